@@ -1,0 +1,3 @@
+from trex_cli.main import main
+
+main(prog_name="trex")

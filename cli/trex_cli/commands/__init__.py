@@ -1,0 +1,1 @@
+"""One module a subcommand. Each defines `command` and imports heavy code only when it runs."""

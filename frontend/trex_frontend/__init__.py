@@ -1,0 +1,1 @@
+"""The dashboard's static files. This package exists so that they ship in the wheel."""

@@ -1,0 +1,15 @@
+"""The iterative methods, by their name in the spec."""
+
+import importlib
+
+from trex_core.methods.base import Method
+
+_CLASSES = {
+    "auto": "automatic:Automatic",
+    "sart": "sart:Sart",
+}
+
+
+def method_class(name: str) -> type[Method]:
+    module, attribute = _CLASSES[name].split(":")
+    return getattr(importlib.import_module(f"{__name__}.{module}"), attribute)

@@ -1,0 +1,1 @@
+"""A and Aᵀ behind one interface, with one implementation for each kind of device."""

@@ -1,0 +1,60 @@
+"""What was read, what was guessed and what is missing: the answer of `inspect`."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, JsonValue
+
+from trex_core.spec import Spec
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+class Value(_Record):
+    """One setting and where it came from."""
+
+    field: str
+    """Dotted name of the spec field."""
+    value: JsonValue
+    source: Literal["spec", "file", "guess", "default"]
+    detail: str = ""
+    """The file that gave it, or the evidence for the guess."""
+
+
+class Finding(_Record):
+    """Something the user should know. An error stops the reconstruction."""
+
+    level: Literal["info", "warning", "error"]
+    code: str
+    """Stable name of the kind of finding; `missing` for a value that must be set."""
+    message: str
+    field: str | None = None
+    """Dotted name of the spec field that mends it."""
+
+
+class Estimate(_Record):
+    """What a reconstruction will cost."""
+
+    memory_bytes: int
+    """Peak allocation on the device that computes."""
+    result_bytes: int
+    seconds: float
+    """Rough time on this machine's CPU."""
+
+
+class Report(_Record):
+    shape: list[int] | None = None
+    """The whole scan as [view, row, column], or [view, column]."""
+    files_used: list[str] = []
+    files_ignored: list[str] = []
+    values: list[Value] = []
+    findings: list[Finding] = []
+    spec: Spec | None = None
+    """The spec with all that is known filled in."""
+    estimate: Estimate | None = None
+    """Present when there is no error."""
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level == "error"]

@@ -1,0 +1,30 @@
+"""A scan that is ready to reconstruct: all that the methods know of the files."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from trex_core.geometry import Geometry
+from trex_core.report import Report
+
+ALL = slice(None)
+
+
+class Scan(ABC):
+    """Read and corrected on demand, so that a scan larger than memory can go through in parts.
+
+    Indices refer to `geometry`: the chosen views, on the cropped, binned and untilted detector.
+    A value does not depend on which part is asked for.
+    """
+
+    geometry: Geometry
+    report: Report
+    """Has no error, and its `spec` is resolved in all but `method` and `volume.extend`."""
+
+    @abstractmethod
+    def line_integrals(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray:
+        """Finite float32 [view, row, column], or [view, column] in 2D, where `rows` is ignored."""
+
+    @abstractmethod
+    def weights(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray | None:
+        """Transmitted counts on any one scale, shaped like `line_integrals`; None if the scan has none."""

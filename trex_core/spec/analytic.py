@@ -1,0 +1,17 @@
+"""Options of filtered back-projection."""
+
+from typing import Literal
+
+from trex_core.spec.base import Section
+
+Filter = Literal["ramp", "shepp-logan", "cosine", "hamming", "hann"]
+
+
+class FbpSpec(Section):
+    """Filtered back-projection (FDK on cone beam): one fast pass, for scans with many views."""
+
+    name: Literal["fbp"] = "fbp"
+    filter: Filter = "ramp"
+    """The plain ramp is sharpest; the others, in order, suppress more noise."""
+    padding: Literal["edge", "zero"] = "edge"
+    """How each row continues past the detector. `edge` suits objects wider than the detector."""

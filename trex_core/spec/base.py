@@ -1,0 +1,39 @@
+"""What the sections of the spec share."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+_NUMERIC = BeforeValidator(_refuse_boolean)
+
+Number = Annotated[float, Field(ge=-1e12, le=1e12), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=1e30), _NUMERIC]
+Length = Annotated[float, Field(ge=1e-12, le=1e12), _NUMERIC]
+Index = Annotated[int, Field(ge=0, le=2**24), _NUMERIC]
+Count = Annotated[int, Field(ge=1, le=2**24), _NUMERIC]
+Sweeps = Annotated[int, Field(ge=1, le=100_000), _NUMERIC]
+Order = Literal["sequential", "random", "bit-reversal", "golden"]
+
+
+class Section(BaseModel):
+    """Immutable, finite, and closed to unknown fields. A field's docstring is its help text."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Range(Section):
+    """Indices from `start` up to, but not including, `stop`."""
+
+    start: Index = 0
+    """First index, counted from 0."""
+    stop: Count | None = None
+    """One past the last index. Left out: to the end."""
