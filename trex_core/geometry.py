@@ -42,14 +42,14 @@ class Geometry:
     def _check_distances(self) -> None:
         if self.source_detector_mm < self.source_origin_mm:
             raise InputError(
-                f"{self.source_detector_mm:g} is less than source_origin_mm, {self.source_origin_mm:g}, which "
-                "puts the detector inside the object; measure both from the source, or swap them",
+                f"{self.source_detector_mm:g} is less than source_origin_mm, {self.source_origin_mm:g}, "
+                "which puts the detector inside the object; measure both from the source, or swap them",
                 "geometry.source_detector_mm",
             )
         if self.grid_radius_mm >= self.source_origin_mm:
             raise InputError(
                 f"{self.source_origin_mm:g} puts the source inside the volume, whose corners are "
-                f"{self.grid_radius_mm:g} mm from the axis; check the units, or shrink volume.shape or voxel_mm",
+                f"{self.grid_radius_mm:g} mm from the axis; check the units, or shrink the volume",
                 "geometry.source_origin_mm",
             )
         fan_deg = math.degrees(np.ptp(self.fan_angles(np.array([-0.5, self.columns - 0.5]))))

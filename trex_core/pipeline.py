@@ -33,7 +33,7 @@ def reconstruct(
 
 
 def assess(scan: Scan, *, reference: Any = None, memory_bytes: int | None = None) -> Report:
-    """The scan's report with the estimate and the method's own findings, such as not fitting `memory_bytes`."""
+    """The scan's report with the estimate and the method's own findings, such as exceeding `memory_bytes`."""
     raise NotImplementedError
 
 

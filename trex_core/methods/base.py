@@ -20,7 +20,7 @@ class Problem:
     data: Array
     """Read only."""
     load_weights: Callable[[], Array]
-    """Makes a new array of Poisson weights like `data`, with a maximum of 1, for the methods that use them."""
+    """Makes a new array of Poisson weights like `data`, with a maximum of 1, for methods that use them."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Method(ABC):
 
     @abstractmethod
     def sweep(self) -> Array:
-        """One pass over all views. Returns Σ (Ax − data)², as seen in passing, as a scalar of the back end."""
+        """One pass over all views. Returns Σ (Ax − data)², seen in passing, as a scalar of the back end."""
 
     @property
     def fraction(self) -> float:

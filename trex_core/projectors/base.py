@@ -20,7 +20,7 @@ Views: TypeAlias = Sequence[int] | np.ndarray
 
 
 class Projector(ABC):
-    """The matched distance-driven pair that `model.py` defines. No call changes an input unless it says so."""
+    """The matched distance-driven pair that `model.py` defines. Inputs stay unchanged unless stated."""
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
@@ -79,7 +79,7 @@ class Projector(ABC):
         slack: Array = None,
         nonnegative: bool = True,
     ) -> Array:
-        """As `sart_sweep`, but ray by ray in memory order, with no divisor, clipping the voxels a ray touches."""
+        """As `sart_sweep`, but ray by ray in memory order, with no divisor, clipping the voxels touched."""
 
     @abstractmethod
     def add_filtered(self, volume: Array, filtered: Array, views: Views) -> None:

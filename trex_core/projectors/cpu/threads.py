@@ -1,0 +1,97 @@
+"""Compiles kernels and runs them on threads.
+
+Numba's own threading is not used: its OpenMP layer dies after `fork`, and its fallback aborts when two
+threads call it at once.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from trex_core.threads import thread_count
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiled on first use, cached on disk and free of the GIL. Sums may be reordered to vectorise."""
+    return _cached(function, fastmath={"contract", "reassoc", "nsz"})
+
+
+def exact_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` whose arithmetic is done as written."""
+    return _cached(function, fastmath=False)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A part of kernels that is merged into its callers."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, fastmath=False, **_OPTIONS)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """A part of kernels that is compiled once, however many call it."""
+    return numba.njit(function, no_cpython_wrapper=True, fastmath=False, **_OPTIONS)
+
+
+def run_parallel(function: Callable[..., Any], items: int, *arguments: Any, grain: int = 1) -> None:
+    """Calls `function(start, stop, *arguments)` on ranges that tile `range(items)`, each `grain` or longer.
+
+    The ranges depend on the number of threads. For a sum that must not, store one term for each item.
+    """
+    parts = max(1, min(thread_count(), items // grain))
+    starts = iter(range(parts))
+
+    def take_ranges(_member: int) -> None:
+        for part in starts:
+            function(items * part // parts, items * (part + 1) // parts, *arguments)
+
+    run_team(take_ranges, parts)
+
+
+def run_team(work: Callable[[int], Any], members: int) -> None:
+    """Calls `work(0)` here and `work(1)`, ... on other threads.
+
+    Members must claim their tasks, since one that has not started when `work(0)` returns never runs.
+    """
+    others = [_pool().submit(work, member) for member in range(1, members)]
+    try:
+        work(0)
+    finally:
+        for other in others:
+            if not other.cancel():
+                other.result()
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="trex")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _cached(function: Callable[..., Any], fastmath: object) -> Any:
+    # Numba notices changes to the kernel's own file only; the name makes it notice those to its parts.
+    function.__qualname__ += f"_{_fingerprint(function.__module__)}"
+    try:
+        return numba.njit(function, cache=True, fastmath=fastmath, **_OPTIONS)
+    except RuntimeError:  # no folder is writable
+        return numba.njit(function, fastmath=fastmath, **_OPTIONS)
+
+
+@functools.cache
+def _fingerprint(name: str) -> str:
+    """A digest of this module and of those beside it that it imports from."""
+    module = sys.modules[name]
+    homes = {getattr(value, "__module__", getattr(value, "__name__", "")) for value in vars(module).values()}
+    parts = sorted(home for home in homes - {name} if str(home).startswith(f"{__package__}."))
+    source = Path(module.__file__ or "").read_bytes() if name.startswith(f"{__package__}.") else b""
+    return hashlib.sha256(source + "".join(map(_fingerprint, parts)).encode()).hexdigest()[:8]
