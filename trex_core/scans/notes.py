@@ -1,0 +1,81 @@
+"""The record of each decision made while a scan is opened, which becomes its report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, TypeVar
+
+from trex_core.errors import InputError
+from trex_core.report import Finding, Report, Value
+from trex_core.spec import Spec
+
+T = TypeVar("T")
+Source = Literal["spec", "file", "guess", "default"]
+
+
+class Notes:
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.shape: list[int] | None = None
+        self.files_used: list[str] = []
+        self.files_ignored: list[str] = []
+        self.findings: list[Finding] = []
+        self._values: dict[str, Value] = {}
+
+    @property
+    def failed(self) -> bool:
+        return any(finding.level == "error" for finding in self.findings)
+
+    def stated(self, field: str) -> Any:
+        """What the spec says of a dotted field, noted as such; None if it leaves it open."""
+        section, name = field.split(".")
+        value = getattr(getattr(self.spec, section), name)
+        if value is None or (field == "geometry.center_px" and value == "auto"):
+            return None
+        self.settle(field, self.spec.to_dict()[section][name], "spec")
+        return value
+
+    def settle(self, field: str, value: T, source: Source, detail: str = "") -> T:
+        plain: Any = value
+        self._values[field] = Value(field=field, value=plain, source=source, detail=detail)
+        return value
+
+    def source(self, field: str) -> Source | None:
+        return self._values[field].source if field in self._values else None
+
+    def info(self, code: str, message: str, field: str | None = None) -> None:
+        self.findings.append(Finding(level="info", code=code, message=message, field=field))
+
+    def warn(self, code: str, message: str, field: str | None = None) -> None:
+        self.findings.append(Finding(level="warning", code=code, message=message, field=field))
+
+    def refuse(self, code: str, message: str, field: str | None = None) -> None:
+        self.findings.append(Finding(level="error", code=code, message=message, field=field))
+
+    @contextmanager
+    def catching(self, code: str) -> Iterator[None]:
+        """Note an `InputError` and carry on, so that one report can list several faults."""
+        try:
+            yield
+        except InputError as error:
+            self.refuse(code, error.message, error.field)
+
+    def report(self) -> Report:
+        resolved = self.spec.to_dict()
+        for value in self._values.values():
+            section, name = value.field.split(".")
+            resolved[section][name] = value.value
+        try:
+            spec = Spec.parse(resolved)
+        except InputError as error:
+            self.refuse("invalid", f"as the files give it, {error.message}; set it in the spec", error.field)
+            spec = self.spec
+        sections = list(Spec.model_fields)
+        return Report(
+            shape=self.shape,
+            files_used=self.files_used,
+            files_ignored=self.files_ignored,
+            values=sorted(self._values.values(), key=lambda v: sections.index(v.field.split(".")[0])),
+            findings=self.findings,
+            # The method keeps its own record of which options were set.
+            spec=spec.model_copy(update={"method": self.spec.method}),
+        )
