@@ -133,7 +133,7 @@ class FairSpec(WeightedSpec, OrderedSpec):
     order: Order = "bit-reversal"
     """Order in which the subsets are visited."""
     views_per_subset: Count | None = None
-    """Most views that one step uses. Fewer are faster, and less stable. Left out: from the number of views."""
+    """Most views that one step uses. Fewer are faster but less stable. Left out: from the views."""
     beta: Positive | None = None
     """Weight of the Fair penalty. Left out: from the data."""
     delta: Positive | None = None
