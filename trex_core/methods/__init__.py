@@ -6,7 +6,9 @@ from trex_core.methods.base import Method
 
 _CLASSES = {
     "auto": "automatic:Automatic",
-    "sart": "sart:Sart",
+    "trex": "trex:Trex",
+    **dict.fromkeys(("art", "sirt", "sart", "bssart", "bicav", "os-sqs"), "algebraic:Algebraic"),
+    "cgls": "cgls:Cgls",
 }
 
 

@@ -1,0 +1,36 @@
+"""ART, SIRT, SART, BSSART, BICAV and OS-SQS: the row-action scheme with no prior."""
+
+from dataclasses import replace
+from typing import Any
+
+from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.methods.orders import Subsets
+from trex_core.methods.row_action import SCHEMES, RowAction
+from trex_core.projectors.base import Array
+
+
+class Algebraic(Method):
+    def __init__(self, problem: Problem, spec: Any, x: Array) -> None:
+        super().__init__(problem, spec, x)
+        angles = problem.projector.geometry.angles_deg
+        if spec.name == "sirt":
+            subsets = Subsets(angles, len(angles))
+        else:
+            subsets = Subsets(angles, _views_per_subset(spec), spec.order, spec.seed)
+        self._solver = RowAction(problem, SCHEMES[spec.name], subsets, spec.alpha, spec.nonnegative)
+
+    @classmethod
+    def footprint(cls, spec: Any, dimensions: int) -> Footprint:
+        cost = SCHEMES[spec.name].footprint(_views_per_subset(spec))
+        # The row sums need a volume of ones beside x, and the column sums need projections of ones.
+        projections = 2 if SCHEMES[spec.name].columns == "total sum" else 1
+        return replace(
+            cost, volumes=max(cost.volumes, 2), projections=projections, sweeps=cost.sweeps * spec.sweeps
+        )
+
+    def sweep(self) -> Array:
+        return self._solver.sweep(self.x, self.sweeps_done)
+
+
+def _views_per_subset(spec: Any) -> int:
+    return getattr(spec, "views_per_subset", 1)

@@ -1,0 +1,47 @@
+"""Conjugate gradients on the normal equations AᵀA·x = Aᵀp. A clip would spoil the conjugacy, so there is none."""
+
+import numpy as np
+
+from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.methods.row_action import residual
+from trex_core.projectors.backend import Backend
+from trex_core.projectors.base import Array
+from trex_core.spec.methods import CglsSpec
+
+
+class Cgls(Method):
+    saved = (*Method.saved, "error", "direction", "gradient_squares")
+
+    def __init__(self, problem: Problem, spec: CglsSpec, x: Array) -> None:
+        super().__init__(problem, spec, x)
+        xp = problem.backend.xp
+        self.error, self._shadow = xp.empty_like(problem.data), xp.empty_like(problem.data)
+        self.direction, self._gradient = xp.zeros_like(x), xp.empty_like(x)
+        self.gradient_squares = xp.zeros(1)
+        residual(problem, x, slice(None), self.error)
+
+    @classmethod
+    def footprint(cls, spec: CglsSpec, dimensions: int) -> Footprint:
+        return Footprint(volumes=3, projections=2, sweeps=spec.sweeps)
+
+    def sweep(self) -> Array:
+        backend, projector, gradient = self.problem.backend, self.problem.projector, self._gradient
+        projector.backward(self.error, out=gradient)
+        squares = backend.dot(gradient, gradient)
+        self.direction *= ratio(backend, squares, self.gradient_squares[0])
+        self.direction += gradient
+        self.gradient_squares[...] = squares
+        projector.forward(self.direction, out=self._shadow)
+        # The exact line search, unlike the textbook's `squares`, stays stable once rounding is all that is left.
+        slope = backend.dot(self._shadow, self.error)
+        step = ratio(backend, slope, backend.dot(self._shadow, self._shadow))
+        self.x += backend.xp.multiply(self.direction, step, out=gradient)
+        self._shadow *= step
+        self.error -= self._shadow
+        return backend.dot(self.error, self.error)
+
+
+def ratio(backend: Backend, top: Array, bottom: Array) -> Array:
+    """top / bottom as a float32 scalar of the back end, or 0 once the iteration has nothing left to do."""
+    xp = backend.xp
+    return (top / xp.where(bottom > 0, bottom, np.inf)).astype(np.float32)

@@ -1,0 +1,50 @@
+"""What the defaults are derived from, and how they enter the spec."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from trex_core.methods.base import Problem
+from trex_core.projectors.base import Array
+from trex_core.spec.base import Section
+from trex_core.spec.methods import WeightedSpec
+
+_Spec = TypeVar("_Spec", bound=Section)
+
+
+def fill(spec: _Spec, **defaults: Any) -> _Spec:
+    """`spec` with the fields that were left out set to `defaults`, rounded so that they read well."""
+    rounded = {
+        name: value if isinstance(value, int) else float(f"{value:.3g}") for name, value in defaults.items()
+    }
+    return spec.model_copy(
+        update={name: value for name, value in rounded.items() if getattr(spec, name) is None}
+    )
+
+
+def typical_value(problem: Problem) -> float:
+    """The voxel value of a uniform object that would cast shadows as deep and as wide as the data's."""
+    xp, geometry = problem.backend.xp, problem.projector.geometry
+    squares = mass = mass_squares = 0.0
+    for view in problem.data[:: max(len(problem.data) // 16, 1)]:
+        shadow = xp.maximum(view, 0).astype(np.float64)
+        slice_masses = shadow.sum(axis=0)
+        squares += float((shadow**2).sum())
+        mass += float(slice_masses.sum())
+        mass_squares += float((slice_masses**2).sum())
+    if mass_squares == 0:
+        return 1.0
+    depth = squares / mass
+    width = mass_squares / mass / depth * geometry.pixel_mm / geometry.magnification / geometry.voxel_mm
+    return float(np.clip(depth / width, 1e-20, 1e20))
+
+
+def resolve_weights(problem: Problem, spec: WeightedSpec, default_root: float) -> tuple[Any, Array]:
+    """`spec` with its `weight_root` settled, and a new array of the weights W that it asks for."""
+    if spec.noise == "gaussian":
+        return spec, problem.backend.xp.ones_like(problem.data)
+    root = spec.weight_root or default_root
+    weights = problem.load_weights()
+    if root != 1:
+        weights **= 1 / root
+    return fill(spec, weight_root=root), weights

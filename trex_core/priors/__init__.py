@@ -1,0 +1,1 @@
+"""Penalties on a volume: differences between neighbours, and wavelet coefficients."""
