@@ -1,0 +1,101 @@
+"""The data directory.
+
+installation            ties the directory to its database
+scans/ID/files/         a scan as it was uploaded; never changed once the scan is ready
+scans/ID/reference/     its reference image, if it has one
+jobs/ID/N/              the work of attempt N; `volume.npy` there is the result once the job has succeeded
+jobs/ID/cache/          other formats and layouts of the result, made again when needed
+tmp/                    scratch space for reading scans
+"""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from trex_store.errors import DiskFullError
+
+VOLUME = "volume.npy"
+PREVIEW = "preview.npy"
+
+
+class Files:
+    def __init__(self, root: Path, reserve_bytes: int) -> None:
+        self.root = root
+        self.marker = root / "installation"
+        self.scans = root / "scans"
+        self.jobs = root / "jobs"
+        self.scratch = root / "tmp"
+        self._reserve_bytes = reserve_bytes
+
+    def create(self) -> None:
+        self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for folder in (self.scans, self.jobs, self.scratch):
+            folder.mkdir(exist_ok=True)
+
+    def scan_part(self, scan_id: str, *, reference: bool = False) -> Path:
+        return self.scans / scan_id / ("reference" if reference else "files")
+
+    def attempt(self, job_id: str, number: int) -> Path:
+        return self.jobs / job_id / str(number)
+
+    def cache(self, job_id: str) -> Path:
+        return self.jobs / job_id / "cache"
+
+    def require_space(self, size: int) -> None:
+        """Keep a reserve free, so that the database can still record failures and deletions."""
+        room = max(shutil.disk_usage(self.root).free - self._reserve_bytes, 0)
+        if size >= room:
+            raise DiskFullError(
+                f"the server's disk is full: this needs {describe_size(size)} and {describe_size(room)} "
+                "is free; delete old scans and jobs, then try again"
+            )
+
+
+def describe_size(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def flush(*paths: Path) -> None:
+    """Make files, or the names in folders, survive a power cut."""
+    for path in paths:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
+    """Write a file that appears whole or not at all."""
+    partial = path.with_name(f".{secrets.token_hex(4)}.tmp")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        if durable:
+            flush(partial)
+        partial.replace(path)
+        if durable:
+            flush(path.parent)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,140 @@
+"""Jobs as their owners see them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from trex_store import events, scans, turns, users
+from trex_store.errors import ConflictError, QueueFullError
+from trex_store.files import remove
+from trex_store.store import Page, Store, owned, page
+from trex_store.tables import STATES, UNFINISHED, Job, JobDetails, User
+
+
+@dataclass(frozen=True)
+class Found:
+    job: Job
+    details: JobDetails
+    queue_position: int | None
+
+
+def _found(session: Session, job: Job) -> Found:
+    place = turns.positions(session, [job.id])[job.id] if job.state == "queued" else None
+    return Found(job, session.get_one(JobDetails, job.id), place)
+
+
+def admit(store: Store, user: User, key: str | None, request_digest: str) -> Found | None:
+    """The quick checks before a scan is read. Returns the job if this request has made one before."""
+    with store.read() as session:
+        return _admit(store, session, user.name, key, request_digest)
+
+
+def _admit(store: Store, session: Session, owner: str, key: str | None, digest: str | None) -> Found | None:
+    if key is not None and (
+        earlier := session.scalar(select(Job).filter_by(owner=owner, idempotency_key=key))
+    ):
+        if earlier.request_digest != digest:
+            raise ConflictError("this Idempotency-Key was used for a different request; use a new key")
+        return _found(session, earlier)
+    waiting = session.scalar(select(func.count()).where(Job.state == "queued", Job.owner == owner)) or 0
+    if waiting >= store.settings.max_queued:
+        raise QueueFullError(f"you have {waiting} jobs queued, which is the limit; wait, or cancel some")
+    return None
+
+
+def submit(store: Store, user: User, job: Job, details: JobDetails) -> Found:
+    with store.write() as session:
+        if earlier := _admit(store, session, user.name, job.idempotency_key, job.request_digest):
+            return earlier
+        job.scan_name = scans.find(session, user, job.scan_id or "").name
+        users.require_quota(session, user.name, job.bytes)
+        store.files.require_space(job.bytes)
+        job.owner = user.name
+        job.turn = turns.next_turn(session, users.find(session, user.name))
+        session.add(job)
+        session.flush()
+        details.job_id = job.id
+        session.add(details)
+        events.enter(session, job, "queued", job.created_at)
+        return _found(session, job)
+
+
+def get(store: Store, user: User, job_id: str) -> Job:
+    with store.read() as session:
+        return owned(session, Job, user, job_id)
+
+
+def describe(store: Store, user: User, job_id: str) -> Found:
+    with store.read() as session:
+        return _found(session, owned(session, Job, user, job_id))
+
+
+def search(
+    store: Store,
+    owner: str | None,
+    text: str,
+    states: Collection[str],
+    scan_id: str | None,
+    limit: int,
+    offset: int,
+) -> tuple[Page[Job], dict[str, int]]:
+    """A page of jobs, and the places in the queue of those that wait."""
+    query = select(Job).order_by(Job.created_at.desc())
+    if owner is not None:
+        query = query.where(Job.owner == owner)
+    if text:
+        query = query.where(
+            (Job.name + " " + Job.scan_name + " " + Job.method).icontains(text, autoescape=True)
+        )
+    if states:
+        query = query.where(Job.state.in_(states))
+    if scan_id is not None:
+        query = query.where(Job.scan_id == scan_id)
+    with store.read() as session:
+        found = page(session, query, limit, offset)
+        return found, turns.positions(session, [job.id for job in found.items if job.state == "queued"])
+
+
+def count_by_state(store: Store) -> dict[str, int]:
+    with store.read() as session:
+        rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
+        return {state: 0 for state in STATES} | {row[0]: row[1] for row in rows}
+
+
+def rename(store: Store, user: User, job_id: str, name: str) -> Found:
+    with store.write() as session:
+        job = owned(session, Job, user, job_id)
+        job.name = name
+        return _found(session, job)
+
+
+def cancel(store: Store, user: User, job_id: str) -> Found:
+    """Final at once: the worker finds that the job is no longer its own, and kills the computation."""
+    with store.write() as session:
+        job = owned(session, Job, user, job_id)
+        if job.state in UNFINISHED:
+            events.enter(session, job, "cancelled", store.database.now(session))
+        found = _found(session, job)
+    tidy(store, job_id)
+    return found
+
+
+def delete(store: Store, user: User, job_id: str) -> None:
+    with store.write() as session:
+        session.delete(owned(session, Job, user, job_id))
+    tidy(store, job_id)
+
+
+def tidy(store: Store, job_id: str) -> None:
+    """Remove the files that a job no longer needs. Safe at any time."""
+    with store.read() as session:
+        job = session.get(Job, job_id)
+    folder = store.files.jobs / job_id
+    if job is None or job.state in ("failed", "cancelled"):
+        remove(folder)
+    elif job.state == "succeeded":
+        for attempt in folder.glob("[0-9]*"):
+            if attempt != store.files.attempt(job_id, job.attempts):
+                remove(attempt)

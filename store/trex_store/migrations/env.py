@@ -1,0 +1,6 @@
+"""Run by Alembic from `trex_store.database.migrate`."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"])
+context.run_migrations()

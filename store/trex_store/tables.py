@@ -1,0 +1,155 @@
+"""The database's tables. Times are seconds since 1970. Any change here needs a migration."""
+
+import secrets
+import time
+from typing import Any, ClassVar, Literal, get_args
+
+from sqlalchemy import JSON, BigInteger, Double, ForeignKey, Index, Text
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+STATES: tuple[State, ...] = get_args(State)
+UNFINISHED = ("queued", "running")
+Document = dict[str, Any]
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+class Base(DeclarativeBase):
+    type_annotation_map: ClassVar = {int: BigInteger, float: Double, str: Text, Document: JSON}
+
+
+class Installation(Base):
+    """One row, which ties the database to its data directory."""
+
+    __tablename__ = "installation"
+    id: Mapped[str] = mapped_column(primary_key=True)
+
+
+class User(Base):
+    __tablename__ = "users"
+    name: Mapped[str] = mapped_column(primary_key=True)
+    admin: Mapped[bool] = mapped_column(default=False)
+    disabled: Mapped[bool] = mapped_column(default=False)
+    quota_bytes: Mapped[int | None]
+    served_turn: Mapped[int] = mapped_column(default=0)
+    created_at: Mapped[float] = mapped_column(default=time.time)
+
+
+class Token(Base):
+    __tablename__ = "tokens"
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    user: Mapped[str] = mapped_column("owner", ForeignKey("users.name"))
+    label: Mapped[str]
+    origin: Mapped[str] = mapped_column(default="user")
+    """`user`, `settings` for TREX_ADMIN_TOKEN, or `link` for one printed at a restart."""
+    digest: Mapped[str] = mapped_column(unique=True)
+    created_at: Mapped[float] = mapped_column(default=time.time)
+    last_used_at: Mapped[float | None]
+
+
+class BrowserSession(Base):
+    __tablename__ = "sessions"
+    digest: Mapped[str] = mapped_column(primary_key=True)
+    token_id: Mapped[str] = mapped_column(ForeignKey("tokens.id", ondelete="CASCADE"))
+    expires_at: Mapped[float]
+
+
+class Scan(Base):
+    """Until it is `ready`, a scan is an upload."""
+
+    __tablename__ = "scans"
+    __table_args__ = (Index("scans_by_owner", "owner", "ready", "created_at"),)
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
+    name: Mapped[str]
+    ready: Mapped[bool] = mapped_column(default=False)
+    bytes: Mapped[int]
+    file_count: Mapped[int] = mapped_column(default=0)
+    has_reference: Mapped[bool] = mapped_column(default=False)
+    imported: Mapped[Document | None]
+    """For a scan read in place from an import folder: its paths there, and a fingerprint."""
+    shape: Mapped[list[int] | None] = mapped_column(JSON)
+    spec: Mapped[Document] = mapped_column(default=dict)
+    created_at: Mapped[float] = mapped_column(default=time.time)
+
+
+class UploadFile(Base):
+    __tablename__ = "upload_files"
+    scan_id: Mapped[str] = mapped_column(ForeignKey("scans.id", ondelete="CASCADE"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    path: Mapped[str]
+    size: Mapped[int]
+    sha256: Mapped[str | None]
+    reference: Mapped[bool]
+
+
+class Job(Base):
+    __tablename__ = "jobs"
+    __table_args__ = (
+        Index("jobs_by_owner", "owner", "created_at"),
+        Index("jobs_by_age", "created_at"),
+        Index("jobs_in_turn", "state", "turn", "created_at"),
+        Index("jobs_by_key", "owner", "idempotency_key", unique=True),
+        Index("jobs_disk_use", "owner", "bytes"),
+    )
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
+    name: Mapped[str]
+    scan_id: Mapped[str | None] = mapped_column(ForeignKey("scans.id", ondelete="SET NULL"), index=True)
+    scan_name: Mapped[str]
+    method: Mapped[str]
+    state: Mapped[str] = mapped_column(default="queued")
+    turn: Mapped[int] = mapped_column(default=0)
+    memory_bytes: Mapped[int]
+    bytes: Mapped[int]
+    """Size of the result, held against the quota from the moment the job is accepted."""
+    idempotency_key: Mapped[str | None]
+    request_digest: Mapped[str | None]
+
+    attempts: Mapped[int] = mapped_column(default=0)
+    """Raised by each claim. Only the holder of the latest number may write."""
+    deaths: Mapped[int] = mapped_column(default=0)
+    """Since the last checkpoint."""
+    worker_id: Mapped[str | None]
+    lease_until: Mapped[float | None]
+    device: Mapped[str | None]
+    last_event: Mapped[int] = mapped_column(default=0)
+    progress: Mapped[Document | None]
+    snr_db: Mapped[float | None]
+    error: Mapped[str | None]
+    error_field: Mapped[str | None]
+    created_at: Mapped[float] = mapped_column(default=time.time)
+    started_at: Mapped[float | None]
+    finished_at: Mapped[float | None]
+
+
+class JobDetails(Base):
+    """The large documents of a job, apart so that lists and progress never touch them."""
+
+    __tablename__ = "job_details"
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    spec: Mapped[Document]
+    estimate: Mapped[Document]
+    findings: Mapped[list[Document]] = mapped_column(JSON)
+    result: Mapped[Document | None]
+
+
+class Event(Base):
+    __tablename__ = "events"
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    data: Mapped[str]
+
+
+class Worker(Base):
+    __tablename__ = "workers"
+    id: Mapped[str] = mapped_column(primary_key=True)
+    host: Mapped[str]
+    device: Mapped[str]
+    memory_bytes: Mapped[int]
+    started_at: Mapped[float]
+    seen_at: Mapped[float]

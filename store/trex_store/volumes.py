@@ -1,0 +1,54 @@
+"""Slices of a stored volume, read without loading it."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from trex_store.files import replacing
+
+_BLOCK_BYTES = 128 * 2**20
+
+
+def open_volume(path: Path) -> np.ndarray:
+    """Mapped as [z, y, x]; an image is a volume of one slice."""
+    volume = np.load(path, mmap_mode="r")
+    return volume if volume.ndim == 3 else volume[None]
+
+
+def read_slice(path: Path, axis: int, index: int) -> np.ndarray:
+    volume = open_volume(path)
+    if axis != 1:
+        return np.array(volume[(slice(None),) * axis + (index,)])
+    # One short read a row: through the map, a cold file would be read ahead nearly whole.
+    image = np.empty((volume.shape[0], volume.shape[2]), volume.dtype)
+    with path.open("rb", buffering=0) as file:
+        start = file.seek(0, os.SEEK_END) - volume.nbytes + index * volume.strides[1]
+        for z, row in enumerate(image):
+            file.seek(start + z * volume.strides[0])
+            file.readinto(row.data)
+    return image
+
+
+def write_transposed(source: Path, target: Path) -> None:
+    """Store the volume again as [x, z, y], since a slice at one x otherwise touches all of the file."""
+    volume = open_volume(source)
+    depth, height, width = volume.shape
+    step = max(1, _BLOCK_BYTES // volume[0].nbytes)
+    with replacing(target) as file:
+        header = {"descr": volume.dtype.str, "fortran_order": False, "shape": (width, depth, height)}
+        np.lib.format.write_array_header_1_0(file, header)
+        start = file.tell()
+        for top in range(0, depth, step):
+            block = np.empty((width, min(step, depth - top), height), volume.dtype)
+            for z in range(block.shape[1]):
+                block[:, z] = volume[top + z].T
+            for x, plane in enumerate(block):
+                file.seek(start + (x * depth + top) * height * volume.itemsize)
+                file.write(plane.data)
+
+
+def thin(image: np.ndarray, max_size: int | None) -> tuple[np.ndarray, int]:
+    """Every n-th pixel as little-endian float32, so that no side passes `max_size`; and n."""
+    step = -(-max(image.shape) // max_size) if max_size else 1
+    return np.ascontiguousarray(image[::step, ::step], "<f4"), step

@@ -1,0 +1,40 @@
+"""Celery carries one message: "look at the queue". The database holds the jobs, so losing it loses nothing."""
+
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from trex_store.settings import Settings
+
+TASK = "trex.wake"
+
+
+def embedded_socket(settings: Settings) -> Path:
+    """Not in the data directory, whose path may be too long for a socket, or on a share that has none."""
+    name = hashlib.sha256(f"{os.getuid()}:{settings.data_dir}".encode()).hexdigest()[:16]
+    temporary = tempfile.gettempdir()
+    return Path(temporary if len(temporary) < 60 else "/tmp") / f"trex-{name}" / "broker.sock"
+
+
+def celery_app(settings: Settings) -> Any:
+    from celery import Celery
+    from kombu.common import Broadcast
+
+    url = settings.broker_url
+    app = Celery("trex", set_as_current=False)
+    app.conf.update(
+        broker_url=url.get_secret_value() if url else f"redis+socket://{embedded_socket(settings)}",
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_transport_options={"socket_timeout": 5, "socket_connect_timeout": 5},
+        # Every worker hears it, because only a worker knows which jobs fit it.
+        task_queues=[Broadcast(TASK)],
+        task_routes={TASK: {"queue": TASK, "exchange": TASK}},
+        task_default_queue=TASK,
+        task_ignore_result=True,
+        task_publish_retry_policy={"max_retries": 1},
+        worker_enable_remote_control=False,
+    )
+    return app
