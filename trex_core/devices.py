@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
 
 from trex_core.errors import DeviceError
 from trex_core.projectors.backend import Backend
-from trex_core.projectors.gpu import driver
+from trex_core.projectors.gpu import driver, runtime
 
 INSTALL_ADVICE = "install TRex with its gpu extra (uv sync --extra gpu)"
 
@@ -59,13 +62,34 @@ def open_backend(device: str) -> Iterator[Backend]:
 
             yield CpuBackend()
         else:
-            raise DeviceError(f"this version cannot compute on {name}; use the device cpu")
+            from trex_core.projectors.gpu.backend import open_gpu
+
+            with open_gpu(name) as backend:
+                yield backend
     except MemoryError:
         raise DeviceError("ran out of memory; bin the detector or reconstruct fewer slices") from None
 
 
+def host_array(array: Any) -> Any:
+    """A NumPy copy of an array that is on a GPU. Anything else is returned as it is."""
+    if not runtime.is_device_array(array):
+        return array
+    cupy = runtime.load_cupy()
+    return (array if isinstance(array, cupy.ndarray) else cupy.asarray(array)).get()
+
+
+def like_input(volume: np.ndarray, source: Any) -> Any:
+    """`volume`, as a CuPy array on the GPU that holds `source` if one does."""
+    if not runtime.is_device_array(source):
+        return volume
+    cupy = runtime.load_cupy()
+    home = source if isinstance(source, cupy.ndarray) else cupy.asarray(source)
+    with open_backend(f"cuda:{home.device.id}") as backend:
+        return backend.to_device(volume)
+
+
 def self_test(device: str) -> None:
-    """Raises a `DeviceError` unless tiny reconstructions on `device` match the CPU's. Does nothing for `cpu`."""
+    """Raises a `DeviceError` unless tiny reconstructions on `device` match the CPU's. `cpu` passes."""
     name = resolve_device(device)
     if name != "cpu":
         with open_backend(name):

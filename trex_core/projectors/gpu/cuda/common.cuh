@@ -1,0 +1,12 @@
+// No kernel uses shared memory, barriers, textures or atomics, and no thread reads what another writes in
+// the same launch. Results are therefore repeatable, and the tests can run the same source on the host.
+
+// Offsets into arrays. Positions along one axis are plain ints.
+typedef long long Index;
+
+#define KERNEL extern "C" __global__ __launch_bounds__(256) void
+#define INLINE __device__ __forceinline__
+
+INLINE Index thread_index() { return (Index)blockIdx.x * blockDim.x + threadIdx.x; }
+
+INLINE float clamp(float value, float low, float high) { return fminf(fmaxf(value, low), high); }
