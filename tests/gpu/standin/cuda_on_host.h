@@ -20,6 +20,7 @@ static inline float2 make_float2(float x, float y) { return {x, y}; }
 #define sqrtf __builtin_sqrtf
 static inline float fminf(float a, float b) { return a < b || b != b ? a : b; }
 static inline float fmaxf(float a, float b) { return a > b || b != b ? a : b; }
+static inline float rsqrtf(float a) { return 1.0f / sqrtf(a); }
 static inline int min(int a, int b) { return a < b ? a : b; }
 static inline int max(int a, int b) { return a > b ? a : b; }
 static inline float __saturatef(float a) { return fminf(fmaxf(a, 0.0f), 1.0f); }

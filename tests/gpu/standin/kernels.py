@@ -42,6 +42,8 @@ class RawKernel:
 
     def __init__(self, code, name, options=()):
         self.name = name
+        declared = re.search(rf"^KERNEL {name}\((.*?)\)", code, re.S | re.M)[1].split(",")
+        self._restricted = ["__restrict__" in parameter for parameter in declared]
         library = compile_for_host(code, self.flags)
         self._launch = getattr(library, f"launch_{name}")
         self._launch.restype = None
@@ -65,11 +67,12 @@ class RawKernel:
         )
 
     def _check_restrict(self, args):
-        """Two arguments may be the same memory only if the kernel writes neither."""
-        pairs = zip(args, self._parameters, strict=True)
-        arrays = [(value.host, kind[0]) for value, kind in pairs if isinstance(value, DeviceArray)]
-        for (a, a_access), (b, b_access) in combinations(arrays, 2):
-            assert WRITES not in (a_access, b_access) or not np.may_share_memory(a, b), self.name
+        """A restricted pointer may share memory with another only if the kernel writes neither."""
+        arrays = [index for index, value in enumerate(args) if isinstance(value, DeviceArray)]
+        for a, b in combinations(arrays, 2):
+            written = WRITES in (self._parameters[a][0], self._parameters[b][0])
+            if written and (self._restricted[a] or self._restricted[b]):
+                assert not np.may_share_memory(args[a].host, args[b].host), self.name
 
 
 def _pack(value, is_pointer, kind, size):

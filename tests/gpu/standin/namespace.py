@@ -54,7 +54,9 @@ def _transform(name):
     def transform(a, s, axes):
         # As CuPy does, leave the axis that was transformed last innermost.
         last = axes[-1] if name == "irfftn" else axes[0]
-        return call(lambda x: getattr(np.fft, name)(x, s, axes).swapaxes(last, -1).copy(), a).swapaxes(last, -1)
+        return call(lambda x: getattr(np.fft, name)(x, s, axes).swapaxes(last, -1).copy(), a).swapaxes(
+            last, -1
+        )
 
     return checked(getattr(cupy.fft, name), transform)
 
@@ -98,7 +100,8 @@ def build_namespace():
     xp.get_default_memory_pool = checked(cupy.get_default_memory_pool, lambda: pool)
     stream = SimpleNamespace(synchronize=_method(cupy.cuda.Stream.synchronize, lambda: None))
     memory = checked(
-        cupy.cuda.runtime.memGetInfo, lambda: (machine.memory_bytes - machine.used_bytes, machine.memory_bytes)
+        cupy.cuda.runtime.memGetInfo,
+        lambda: (machine.memory_bytes - machine.used_bytes, machine.memory_bytes),
     )
     xp.cuda = SimpleNamespace(
         Device=checked(cupy.cuda.Device, _device),

@@ -66,7 +66,7 @@ class GpuBackend(Backend):
         return self.xp.ascontiguousarray(self.xp.fft.irfftn(array, s=shape, axes=axes))
 
     def kernels(self, family: str) -> Any:
-        return importlib.import_module(f"{__package__}.families.{family}").Routines(self)
+        return importlib.import_module(f"{__package__}.families.{family}").Routines(self.xp)
 
     def free_bytes(self) -> int:
         pool = self.xp.get_default_memory_pool()

@@ -13,20 +13,13 @@ from typing import Any
 import numpy as np
 
 from trex_core.projectors.base import Array
+from trex_core.projectors.gpu.structs import DTYPES
 
 BLOCK = 256
 """Threads in a block: the bound that `KERNEL` declares."""
 SOURCES = Path(__file__).parent / "cuda"
 OPTIONS = ("--std=c++17",)
 
-SCAN = np.dtype(
-    [(name, np.int32) for name in ("nx", "ny", "nz", "columns", "rows")]
-    + [(name, np.float32) for name in ("v0", "z0", "zz")]
-)
-MOST_VIEWS = 64
-VIEWS = np.dtype([("count", np.int32), ("index", np.int32, (MOST_VIEWS,))])
-
-_STRUCTS = {"Scan": SCAN, "Views": VIEWS}
 _NUMBERS: dict[str, Any] = {
     "bool": np.bool_,
     "short": np.int16,
@@ -92,14 +85,13 @@ def _converter(cupy: Any, kernel: str, parameter: str) -> Callable[[Any], Any]:
         raise ValueError(f"{label} must be C-contiguous")
 
     def struct(value: np.ndarray) -> np.ndarray:
-        # CuPy passes a NumPy array of one element by value.
-        if value.dtype != _STRUCTS[kind]:
+        if value.dtype != DTYPES[kind]:
             raise TypeError(f"{label} must be a {kind}")
         return value
 
     if "*" in parameter:
         return pointer
-    return struct if kind in _STRUCTS else _NUMBERS[kind]
+    return struct if kind in DTYPES else _NUMBERS[kind]
 
 
 def require_shape(shape: tuple[int, ...], **arrays: Array) -> None:

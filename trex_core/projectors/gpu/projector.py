@@ -9,9 +9,10 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.projectors.base import Array, Projector, Views
-from trex_core.projectors.gpu.launch import BLOCK, SCAN, VIEWS, Kernel, blocks, load_kernel, require_shape
+from trex_core.projectors.gpu import structs
+from trex_core.projectors.gpu.launch import BLOCK, Kernel, blocks, load_kernel, require_shape
 from trex_core.projectors.gpu.tiling import plan_tiling
-from trex_core.projectors.model import TOUCH, Model, build_model
+from trex_core.projectors.model import TOUCH, build_model
 from trex_core.report import Finding
 
 if TYPE_CHECKING:
@@ -31,10 +32,9 @@ class GpuProjector(Projector):
         self._tiling = tiling = plan_tiling(geometry)
         model = build_model(geometry)
         self._maps, self._path, self._slant = map(
-            backend.to_device, (_line_maps(model), model.path, model.slant)
+            backend.to_device, (structs.maps(model), model.path, model.slant)
         )
-        nz, ny, nx = (1, *geometry.shape)[-3:]
-        self._scan = np.array([(nx, ny, nz, geometry.columns, geometry.rows or 1, *model.heights)], SCAN)
+        self._scan = structs.scan(geometry, model)
 
         self._rays = math.prod(self.view_shape)
         shares = tiling.forward_views * tiling.parts if tiling.parts > 1 else 1
@@ -153,26 +153,24 @@ class GpuProjector(Projector):
         tiling = self._tiling
         grid = (tiling.ray_grid[0] * int(batch["count"][0]), *tiling.ray_grid[1:])
         self._kernel("forward.cu", "project", POWER=power)(
-            grid, tiling.ray_block, volume, out, self._maps, self._path, self._slant, self._scan, batch, tiling.parts
+            grid,
+            tiling.ray_block,
+            volume,
+            out,
+            self._maps,
+            self._path,
+            self._slant,
+            self._scan,
+            batch,
+            tiling.parts,
         )
 
     def _over_voxels(self, file: str, name: str, *arguments: object) -> None:
         self._kernel(file, name)(self._tiling.voxel_grid, self._tiling.voxel_block, *arguments)
 
 
-def _line_maps(model: Model) -> np.ndarray:
-    """The `Map` of scan.cuh for each view."""
-    maps = np.zeros((len(model.maps), 8), np.float32)
-    maps[:, :6] = np.where(model.along_x[:, None], model.maps, model.maps[:, [0, 2, 1, 3, 5, 4]])
-    maps[:, 6] = model.along_x
-    return maps
-
-
 def _batches(indices: np.ndarray, size: int) -> Iterator[tuple[slice, np.ndarray]]:
     """Slices of `indices`, each with its `Views` of scan.cuh."""
     for start in range(0, len(indices), size):
-        chosen = indices[start : start + size]
-        batch = np.zeros(1, VIEWS)
-        batch["count"] = len(chosen)
-        batch["index"][0, : len(chosen)] = chosen
-        yield slice(start, start + size), batch
+        part = slice(start, start + size)
+        yield part, structs.views(indices[part])

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from trex_core.geometry import Geometry
-from trex_core.projectors.gpu.launch import BLOCK, MOST_VIEWS, Dimensions, blocks
+from trex_core.projectors.gpu.launch import BLOCK, Dimensions, blocks
+from trex_core.projectors.gpu.structs import MOST_VIEWS
 
 _RUN = 4
 """Voxels or rows that one thread owns in 3D: `RUN` in scan.cuh."""

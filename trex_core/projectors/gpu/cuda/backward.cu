@@ -79,7 +79,6 @@ KERNEL update(const float2* __restrict__ terms, float* __restrict__ volume, cons
         const int z = voxels.slice(k);
         if (z >= scan.nz) continue;
         const float value = volume[z] + __fdividef(numerators[k], fmaxf(divisors[k], least_divisor));
-        // Not fmaxf, which would turn the NaN of a diverged run into a plausible zero.
-        volume[z] = nonnegative && value < 0.0f ? 0.0f : value;
+        volume[z] = clipped(value, nonnegative);
     }
 }

@@ -10,3 +10,6 @@ typedef long long Index;
 INLINE Index thread_index() { return (Index)blockIdx.x * blockDim.x + threadIdx.x; }
 
 INLINE float clamp(float value, float low, float high) { return fminf(fmaxf(value, low), high); }
+
+// Not fmaxf, which would turn the NaN of a diverged run into a plausible zero.
+INLINE float clipped(float value, bool nonnegative) { return nonnegative && value < 0.0f ? 0.0f : value; }

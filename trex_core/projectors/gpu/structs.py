@@ -1,0 +1,41 @@
+"""The structs of the CUDA headers. CuPy passes a NumPy array of one element to a kernel by value."""
+
+import numpy as np
+
+from trex_core.geometry import Geometry
+from trex_core.projectors.model import Model
+
+MOST_VIEWS = 64
+
+DTYPES = {
+    "Scan": np.dtype([("sizes", np.int32, (5,)), ("heights", np.float32, (3,))]),
+    "Views": np.dtype([("count", np.int32), ("index", np.int32, (MOST_VIEWS,))]),
+    "Stencil": np.dtype([("shape", np.int32, (3,)), ("count", np.int32), ("steps", np.int32, (13, 3))]),
+}
+
+
+def scan(geometry: Geometry, model: Model) -> np.ndarray:
+    nz, ny, nx = (1, *geometry.shape)[-3:]
+    return np.array([((nx, ny, nz, geometry.columns, geometry.rows or 1), model.heights)], DTYPES["Scan"])
+
+
+def views(indices: np.ndarray) -> np.ndarray:
+    struct = np.zeros(1, DTYPES["Views"])
+    struct["count"] = len(indices)
+    struct["index"][0, : len(indices)] = indices
+    return struct
+
+
+def stencil(shape: tuple[int, ...], offsets: np.ndarray) -> np.ndarray:
+    struct = np.zeros(1, DTYPES["Stencil"])
+    struct["shape"], struct["count"] = (*shape, 1)[:3], len(offsets)
+    struct["steps"][0, : len(offsets), : len(shape)] = offsets
+    return struct
+
+
+def maps(model: Model) -> np.ndarray:
+    """An array of `Map`, as float32 [view, 8]."""
+    table = np.zeros((len(model.maps), 8), np.float32)
+    table[:, :6] = np.where(model.along_x[:, None], model.maps, model.maps[:, [0, 2, 1, 3, 5, 4]])
+    table[:, 6] = model.along_x
+    return table
