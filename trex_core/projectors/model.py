@@ -82,3 +82,11 @@ def _slant(geometry: Geometry, fan: np.ndarray) -> np.ndarray:
         return np.ones((geometry.columns, geometry.rows or 1))
     height = (np.arange(geometry.rows) - geometry.center_row_px) * geometry.pixel_height_mm
     return np.hypot(1, np.outer(np.cos(fan), height) / geometry.source_detector_mm)
+
+
+def rows_are_slices(geometry: Geometry) -> bool:
+    """Whether each detector row sees exactly one slice, so that the scan is a stack of 2D scans."""
+    if geometry.diverges or geometry.rows != geometry.shape[0] or not geometry.is_3d:
+        return False
+    v0, z0, zz = _heights(geometry)
+    return bool(abs(v0 + z0 - 0.5) + abs(zz - 1) * geometry.shape[0] < 1e-5)

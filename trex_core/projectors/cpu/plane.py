@@ -1,0 +1,151 @@
+"""Projection and back-projection of image rows in 2D, eight voxels at a time.
+
+A footprint is cut into quads of four neighbouring columns, each of which is one load. Most need one quad.
+"""
+
+import numpy as np
+
+from trex_core.projectors.cpu.footprints import View, find_footprints
+from trex_core.projectors.cpu.pointers import Pointer, as_offsets, shifted
+from trex_core.projectors.cpu.simd import (
+    LANES,
+    Vector,
+    any_above,
+    floor,
+    fma,
+    gather_quads,
+    lane_numbers,
+    least,
+    load,
+    load_before,
+    most,
+    one_if_above,
+    scatter_quads,
+    splat,
+    store,
+    store_before,
+)
+from trex_core.projectors.cpu.tasks import TINY, Task
+from trex_core.projectors.cpu.threads import inline, subroutine
+from trex_core.projectors.model import TOUCH
+
+Quad = tuple[Vector, Vector, Vector, Vector]
+_RUN = 256  # voxels whose footprints are found at once
+_MOST_COPIES = 8
+
+
+def scratch_floats(columns: int) -> int:
+    return 3 * _RUN + 4 * _MOST_COPIES * (columns + 1)
+
+
+@subroutine
+def sweep_plane(task: Task, start: int, stop: int, sums: Pointer, scratch: Pointer) -> None:
+    """Carries out `task` on image rows `start` to `stop`, adding their projection to `sums`."""
+    lows, highs, offsets = scratch, shifted(scratch, _RUN), as_offsets(shifted(scratch, 2 * _RUN))
+    quads = shifted(scratch, 3 * _RUN)
+    copies = _copies_needed(task.fore, start, task.nx)
+    for iy in range(start, stop):
+        for first in range(0, task.nx, _RUN):
+            count = min(_RUN, task.nx - first)
+            voxels = shifted(task.volume, iy * task.nx + first)
+            if task.back_projects:
+                find_footprints(task.back, iy, first, first + count, task.columns, lows, highs)
+                _back_project(task, voxels, count, lows, highs, offsets)
+            if task.projects:
+                find_footprints(task.fore, iy, first, first + count, task.columns, lows, highs)
+                _project(task, voxels, count, lows, highs, offsets, quads, copies)
+    if task.projects:
+        _fold(quads, copies, task.columns, sums)
+
+
+@inline
+def _overlaps(low: Vector, high: Vector) -> Quad:
+    """Of the span from `low` < 1 to `high` with the columns 0 to 3."""
+    one, two, three = least(high, 1), least(high, 2), least(high, 3)
+    return one - low, two - one, three - two, least(high, 4) - three
+
+
+@inline
+def _dot(a: Quad, b: Quad) -> Vector:
+    return fma(a[1], b[1], a[0] * b[0]) + fma(a[3], b[3], a[2] * b[2])
+
+
+@inline
+def _back_project(
+    task: Task, voxels: Pointer, count: int, lows: Pointer, highs: Pointer, offsets: Pointer
+) -> None:
+    for i in range(0, count, LANES):
+        store(offsets, i, load(lows, i))
+    for i in range(0, count, LANES):
+        column = floor(load(lows, i))
+        low, high = load(lows, i) - column, load(highs, i) - column
+        total = divisor = splat(0)
+        while True:
+            a, b, c, d = _overlaps(low, high)
+            if task.power == 0:
+                a, b = one_if_above(a, TOUCH), one_if_above(b, TOUCH)
+                c, d = one_if_above(c, TOUCH), one_if_above(d, TOUCH)
+            total = total + _dot((a, b, c, d), gather_quads(task.values, offsets, i))
+            if task.divides:
+                divisor = divisor + _dot((a, b, c, d), gather_quads(task.divisors, offsets, i))
+            if not any_above(high, 4):
+                break
+            column, low, high = least(column + 4, task.columns), splat(0), most(high - 4, 0)
+            store(offsets, i, column)
+        if task.divides:
+            total = total / most(divisor, TINY)
+        store_before(voxels, i, count, most(task.lowest, load_before(voxels, i, count) + total))
+
+
+@inline
+def _copies_needed(view: View, iy: int, nx: int) -> int:
+    """Voxels that add to one quad wait for each other, so slow-moving rows take turns at several copies."""
+    u, w = view.u0 + view.uy * iy, view.w0 + view.wy * iy
+    travel = abs((u + view.ux * nx) / (w + view.wx * nx) - u / w)
+    copies = 1
+    while copies < _MOST_COPIES and copies * travel < 0.8 * nx:
+        copies *= 2
+    return copies
+
+
+@inline
+def _project(
+    task: Task,
+    voxels: Pointer,
+    count: int,
+    lows: Pointer,
+    highs: Pointer,
+    offsets: Pointer,
+    quads: Pointer,
+    copies: int,
+) -> None:
+    """Each quad has a slot of its own: sums that overlapped in memory would stall the CPU."""
+    pitch = splat(4 * copies)
+    copy = 4 * (lane_numbers() - floor(lane_numbers() / copies) * copies)
+    for i in range(0, count, LANES):
+        store(offsets, i, fma(floor(load(lows, i)), pitch, copy))
+    for i in range(0, count, LANES):
+        column, value = floor(load(lows, i)), load_before(voxels, i, count)
+        low, high = load(lows, i) - column, load(highs, i) - column
+        while True:
+            a, b, c, d = _overlaps(low, high)
+            if task.power == 2:
+                a, b, c, d = a * a, b * b, c * c, d * d
+            scatter_quads(quads, offsets, i, (a * value, b * value, c * value, d * value))
+            if not any_above(high, 4):
+                break
+            column, low, high = least(column + 4, task.columns), splat(0), most(high - 4, 0)
+            store(offsets, i, fma(column, pitch, copy))
+
+
+@inline
+def _fold(quads: Pointer, copies: int, columns: int, sums: Pointer) -> None:
+    """Adds the quads up into columns, and clears them."""
+    first = second = third = np.float32(0)
+    for column in range(columns):
+        a, b, c, d = first, second, third, np.float32(0)
+        for slot in range(4 * copies * column, 4 * copies * (column + 1), 4):
+            a, b, c, d = a + quads[slot], b + quads[slot + 1], c + quads[slot + 2], d + quads[slot + 3]
+        sums[column], first, second, third = a, b, c, d
+    for slot in range(4 * copies * (columns + 1)):
+        quads[slot] = 0
