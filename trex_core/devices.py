@@ -92,5 +92,6 @@ def self_test(device: str) -> None:
     """Raises a `DeviceError` unless tiny reconstructions on `device` match the CPU's. `cpu` passes."""
     name = resolve_device(device)
     if name != "cpu":
-        with open_backend(name):
-            pass
+        from trex_core.projectors.gpu.selftest import compare_with_cpu
+
+        compare_with_cpu(name)

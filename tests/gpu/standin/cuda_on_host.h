@@ -5,7 +5,7 @@
 #define __global__
 #define __device__
 #define __forceinline__ inline __attribute__((always_inline))
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 
 struct uint3 { unsigned x, y, z; };
 static uint3 gridDim, blockDim, blockIdx, threadIdx;

@@ -15,18 +15,18 @@ INLINE void visit_footprints(const Scan& scan, const Map& map, const Voxels& vox
         const float across = share_before(right, u) - share_before(left, u);
         if (FLAT) {
             visit(0, column, column, across, 1.0f);
-            continue;
-        }
+        } else {
 #pragma unroll
-        for (int k = 0; k < RUN; ++k) {
-            const int z = voxels.slice(k);
-            if (z >= scan.nz) continue;
-            const float top = heights.v(z), bottom = heights.v(z + 1);
-            int row = floor_within(top, scan.rows);
+            for (int k = 0; k < RUN; ++k) {
+                const int z = voxels.slice(k);
+                if (z >= scan.nz) continue;
+                const float top = heights.v(z), bottom = heights.v(z + 1);
+                int row = floor_within(top, scan.rows);
 #pragma unroll 1
-            for (float v = row; row < scan.rows && v < bottom; ++row, v += 1.0f) {
-                const float down = share_before(bottom, v) - share_before(top, v);
-                visit(k, column, (Index)column * scan.rows + row, across, down);
+                for (float v = row; row < scan.rows && v < bottom; ++row, v += 1.0f) {
+                    const float down = share_before(bottom, v) - share_before(top, v);
+                    visit(k, column, (Index)column * scan.rows + row, across, down);
+                }
             }
         }
     }

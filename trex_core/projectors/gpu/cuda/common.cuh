@@ -4,7 +4,8 @@
 // Offsets into arrays. Positions along one axis are plain ints.
 typedef long long Index;
 
-#define KERNEL extern "C" __global__ __launch_bounds__(256) void
+// Four blocks to a multiprocessor leave each thread 64 registers. Unasked, the compiler spills to fit more.
+#define KERNEL extern "C" __global__ __launch_bounds__(256, 4) void
 #define INLINE __device__ __forceinline__
 
 INLINE Index thread_index() { return (Index)blockIdx.x * blockDim.x + threadIdx.x; }

@@ -32,15 +32,15 @@ KERNEL add_filtered(const float* __restrict__ filtered, float* __restrict__ volu
         const float* right = filtered + (Index)columns.second * scan.rows;
         if (FLAT) {
             sums[0] += inverse_w * inverse_w * columns.mix(*left, *right);
-            continue;
-        }
-        const Heights heights(scan, inverse_w);
+        } else {
+            const Heights heights(scan, inverse_w);
 #pragma unroll
-        for (int k = 0; k < RUN; ++k) {
-            const Neighbours rows(heights.v(voxels.slice(k) + 0.5f), scan.rows);
-            const float upper = columns.mix(left[rows.first], right[rows.first]);
-            const float lower = columns.mix(left[rows.second], right[rows.second]);
-            sums[k] += inverse_w * inverse_w * rows.mix(upper, lower);
+            for (int k = 0; k < RUN; ++k) {
+                const Neighbours rows(heights.v(voxels.slice(k) + 0.5f), scan.rows);
+                const float upper = columns.mix(left[rows.first], right[rows.first]);
+                const float lower = columns.mix(left[rows.second], right[rows.second]);
+                sums[k] += inverse_w * inverse_w * rows.mix(upper, lower);
+            }
         }
     }
     volume += voxels.pillar(scan);

@@ -1,0 +1,83 @@
+"""`trex doctor`."""
+
+import platform
+from importlib import metadata
+
+import click
+
+from trex_core.errors import DeviceError
+
+_OLDEST_CUDA = (12, 0)
+_OLDEST_CAPABILITY = (7, 5)
+
+
+@click.command()
+@click.option("--device", help="Test only this device, such as cuda:0.  [default: every visible GPU]")
+def command(device: str | None) -> None:
+    """Report the driver, the devices and their memory, and test each GPU against the CPU.
+
+    Exits with 1 if a GPU is faulty. Having none is not a fault.
+    """
+    import psutil
+
+    from trex_core import devices
+    from trex_core.projectors.gpu import driver
+
+    memory = psutil.virtual_memory()
+    _say("TRex", f"{metadata.version('trex-ct')}, Python {platform.python_version()}, {platform.platform()}")
+    _say("cpu", f"{psutil.cpu_count()} threads, {_gib(memory.available)} of {_gib(memory.total)} free")
+    _say("CuPy", _cupy_version() if devices.has_cupy() else "not installed")
+    found = driver.find_driver()
+    _say("driver", f"NVIDIA, for CUDA up to {_dotted(found.cuda_version)}" if found else "no NVIDIA driver")
+    gpus = found.gpus if found else ()
+    if found and found.cuda_version < _OLDEST_CUDA:
+        _say("", f"too old: TRex needs a driver for CUDA {_dotted(_OLDEST_CUDA)} or later")
+
+    chosen = None if device is None else devices.resolve_device(device)
+    failed = []
+    for index, gpu in enumerate(gpus):
+        name = f"cuda:{index}"
+        _say(name, f"{gpu.name}, compute capability {_dotted(gpu.capability)}, {_gib(gpu.memory_bytes)}")
+        if gpu.capability < _OLDEST_CAPABILITY:
+            _say("", f"older than {_dotted(_OLDEST_CAPABILITY)}, the oldest that the kernels are checked for")
+        if not devices.has_cupy():
+            _say("", f"unused: {devices.INSTALL_ADVICE}")
+        elif chosen in (None, name) and not _test(name):
+            failed.append(name)
+    _say("auto", f"uses {devices.resolve_device('auto')}")
+    if failed:
+        raise DeviceError(f"{', '.join(failed)} cannot be used")
+
+
+def _test(name: str) -> bool:
+    from trex_core import devices
+
+    try:
+        with devices.open_backend(name) as backend:
+            _say("", f"{_gib(backend.free_bytes())} free for a reconstruction")
+        devices.self_test(name)
+    except DeviceError as error:
+        _say("", f"self-test FAILED: {error}")
+        if error.__cause__:
+            click.echo(f"{type(error.__cause__).__name__}: {error.__cause__}", err=True)
+        return False
+    _say("", "self-test passed: tiny reconstructions match the CPU's")
+    return True
+
+
+def _cupy_version() -> str:
+    # Its distribution is named after the CUDA version, and two of them conflict.
+    names = sorted(set(metadata.packages_distributions().get("cupy", [])))
+    return ", ".join(f"{name} {metadata.version(name)}" for name in names) or "installed"
+
+
+def _say(label: str, text: str) -> None:
+    click.echo(f"{label:<8}{text}")
+
+
+def _gib(count: int) -> str:
+    return f"{count / 2**30:.1f} GiB"
+
+
+def _dotted(version: tuple[int, int]) -> str:
+    return ".".join(map(str, version))

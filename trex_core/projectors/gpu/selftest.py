@@ -1,0 +1,40 @@
+"""Tiny reconstructions that between them launch every kernel, compared with the CPU's."""
+
+from typing import Any
+
+import numpy as np
+
+from trex_core.errors import DeviceError
+from trex_core.pipeline import reconstruct
+from trex_core.simulation import simulate
+
+TOLERANCE = 1e-3
+"""Largest difference over the largest value. Rounding stays far below it, and a faulty kernel far above."""
+METHODS: tuple[dict[str, Any], ...] = (
+    {"name": "fbp"},
+    {"name": "trex", "sweeps": 4},
+    {"name": "bicav", "sweeps": 2},
+    {"name": "os-mom", "sweeps": 2},
+)
+SCANS: tuple[dict[str, Any], ...] = ({"beam": "fan", "size": 37}, {"beam": "cone", "size": 19, "slices": 11})
+
+
+def compare_with_cpu(device: str) -> None:
+    for options in SCANS:
+        scan = simulate(views=13, **options)
+        for method in METHODS:
+            spec, what = scan.spec | {"method": method}, f"{method['name']} on a {options['beam']} beam"
+            expected = reconstruct(scan.sinogram, spec, device="cpu").volume
+            try:
+                actual = reconstruct(scan.sinogram, spec, device=device).volume
+            except DeviceError:
+                raise
+            except Exception as error:
+                # CuPy reports a missing CUDA library or header with any of several built-in types.
+                raise DeviceError(f"{device} failed its self-test, in {what}: {error}") from error
+            difference = np.abs(actual - expected).max() / np.abs(expected).max()
+            if not difference <= TOLERANCE:
+                raise DeviceError(
+                    f"{device} failed its self-test: {what} differs from the CPU's by {difference:.2g} of "
+                    "the largest value; use the device cpu, and report this with the output of `trex doctor`"
+                )
