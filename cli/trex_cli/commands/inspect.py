@@ -1,0 +1,58 @@
+"""`trex inspect`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from trex_cli import scan_options
+from trex_cli.scan_options import brief, finding_line, printable
+
+if TYPE_CHECKING:
+    from trex_core.report import Report
+
+
+@click.command("inspect")
+@scan_options.inputs
+@scan_options.spec
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+def command(inputs: tuple[Path, ...], spec_path: Path | None, as_json: bool) -> None:
+    """Show what was read, what was guessed and what is missing.
+
+    INPUT is a file, a folder or a zip. The exit status is 0 if the scan is ready or only lacks settings,
+    and 1 if it has a fault.
+    """
+    import trex_core
+
+    report = trex_core.inspect(list(inputs), scan_options.load_spec(spec_path))
+    click.echo(report.model_dump_json(indent=2, exclude_none=True) if as_json else "\n".join(_lines(report)))
+    if faults := [error for error in report.errors if error.code != "missing"]:
+        raise trex_core.InputError(printable(faults[0].message), faults[0].field)
+
+
+def _lines(report: "Report") -> list[str]:
+    lines = []
+    if report.shape:
+        nouns = ["views", "rows", "columns"] if len(report.shape) == 3 else ["views", "columns"]
+        lines.append(
+            "scan:     " + " × ".join(f"{n} {noun}" for n, noun in zip(report.shape, nouns, strict=True))
+        )
+    if used := report.files_used:
+        names = used if len(used) <= 6 else [*used[:3], "...", f"{used[-1]} ({len(used)} files)"]
+        lines.append(printable(f"read:     {', '.join(names)}"))
+    if ignored := report.files_ignored:
+        more = f" and {len(ignored) - 20} more" if len(ignored) > 20 else ""
+        lines.append(printable(f"left out: {', '.join(ignored[:20])}{more}"))
+    rows = [(value.field, brief(value.value), value.source, value.detail) for value in report.values]
+    if rows:
+        widths = [max(len(row[column]) for row in rows) for column in range(3)]
+        lines += ["", *(printable("  ".join(map(str.ljust, row, [*widths, 0]))).rstrip() for row in rows)]
+    if report.findings:
+        lines += ["", *map(finding_line, report.findings)]
+    if estimate := report.estimate:
+        lines += [
+            "",
+            f"expect: {estimate.memory_bytes / 1e6:,.0f} MB of memory, a result of "
+            f"{estimate.result_bytes / 1e6:,.1f} MB, and a time of about {max(estimate.seconds, 1):,.0f} s",
+        ]
+    return lines

@@ -1,0 +1,63 @@
+"""What the commands that open a scan share: their arguments, and how they show a report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from trex_core.report import Finding, Value
+    from trex_core.spec import Spec
+
+inputs = click.argument(
+    "inputs", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="INPUT..."
+)
+spec = click.option(
+    "--spec",
+    "spec_path",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="JSON settings. They override what the scan's files say.",
+)
+device = click.option("--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:N.")
+
+
+def load_spec(path: Path | None) -> "Spec":
+    from trex_core.io.text import read_spec
+    from trex_core.spec import Spec
+
+    return read_spec(path) if path else Spec()
+
+
+def brief(value: Any) -> str:
+    """A value on a few characters, even if it is a long list of angles."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {brief(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        if len(value) > 4:
+            return f"[{brief(value[0])}, {brief(value[1])}, ... {brief(value[-1])}] ({len(value)})"
+        return f"[{', '.join(map(brief, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not be able to steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def finding_line(finding: "Finding") -> str:
+    label = "missing" if finding.code == "missing" else "note" if finding.level == "info" else finding.level
+    colour = {"error": "red", "warning": "yellow"}.get(finding.level)
+    field = f"{finding.field}: " if finding.field else ""
+    return f"{click.style(label, fg=colour)}: {printable(field + finding.message)}"
+
+
+def show_doubts(values: "list[Value]", findings: "list[Finding]") -> None:
+    """Each guess and finding, on stderr."""
+    for value in values:
+        if value.source == "guess":
+            click.echo(printable(f"guess: {value.field} = {brief(value.value)} ({value.detail})"), err=True)
+    for finding in findings:
+        click.echo(finding_line(finding), err=True)

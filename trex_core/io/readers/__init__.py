@@ -1,0 +1,40 @@
+"""One module for each format. Each turns a file into `Variable`s and imports its library only then."""
+
+import importlib
+
+from trex_core.io.files import File, reading
+from trex_core.io.variable import Variable
+
+IMAGE_SUFFIXES = (".tif", ".tiff", ".btf", ".png")
+_MODULES = {
+    "numpy_files": (".npy", ".npz"),
+    "hdf5": (".h5", ".hdf5", ".hdf", ".he5", ".nxs", ".nx", ".nx5", ".nexus"),
+    "matlab": (".mat",),
+    "mrc": (".mrc", ".mrcs", ".st", ".ali", ".rec"),
+    "images": IMAGE_SUFFIXES,
+}
+_SIGNATURES = {
+    b"\x93NUMPY": "numpy_files",
+    b"\x89HDF": "hdf5",
+    b"MATLAB": "matlab",
+    b"II*\0": "images",
+    b"MM\0*": "images",
+}
+
+
+def reader_of(file: File, *, sniff: bool = False) -> str | None:
+    """The module that reads a file, by its suffix or else, with `sniff`, by its first bytes."""
+    module = next((module for module, suffixes in _MODULES.items() if file.suffix in suffixes), None)
+    if module or not sniff:
+        return module
+    with reading(file.name), file.path.open("rb") as stream:
+        start = stream.read(8)
+    return next((module for signature, module in _SIGNATURES.items() if start.startswith(signature)), None)
+
+
+def read_variables(file: File, reader: str) -> list[Variable]:
+    module = importlib.import_module(f"{__name__}.{reader}")
+    with reading(file.name):
+        if not file.path.stat().st_size:
+            raise EOFError("it is empty")
+        return module.read(file)
