@@ -10,7 +10,7 @@ from trex_core.errors import InputError
 from trex_core.spec.geometry import Beam
 
 # The projector walks along one grid axis for a whole view, so no ray may run across that axis.
-_WIDEST_FAN_DEG = 84
+WIDEST_FAN_DEG = 84
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,9 +53,9 @@ class Geometry:
                 "geometry.source_origin_mm",
             )
         fan_deg = math.degrees(np.ptp(self.fan_angles(np.array([-0.5, self.columns - 0.5]))))
-        if fan_deg > _WIDEST_FAN_DEG:
+        if fan_deg > WIDEST_FAN_DEG:
             raise InputError(
-                f"gives a fan of {fan_deg:.0f}°, and the limit is {_WIDEST_FAN_DEG}°; "
+                f"gives a fan of {fan_deg:.0f}°, and the limit is {WIDEST_FAN_DEG}°; "
                 "check that the pixel and both distances are in mm",
                 "geometry.pixel_mm",
             )

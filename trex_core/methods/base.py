@@ -21,6 +21,8 @@ class Problem:
     """Read only."""
     load_weights: Callable[[], Array]
     """Makes a new array of Poisson weights like `data`, with a maximum of 1, for methods that use them."""
+    has_weights: bool = True
+    """False if the scan has no counts, so that `load_weights` can only give exp(−p)."""
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """A device, as the methods see it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.projectors.base import Array, Projector
+from trex_core.report import Finding
 
 
 class Backend(ABC):
@@ -14,6 +16,8 @@ class Backend(ABC):
     """`cpu` or `cuda:N`."""
     xp: Any
     """The array namespace. Methods use only what NumPy and CuPy share."""
+    findings: Sequence[Finding] = ()
+    """What the user should know of how this device did the work."""
 
     @abstractmethod
     def projector(self, geometry: Geometry) -> Projector: ...

@@ -52,7 +52,7 @@ def build_model(geometry: Geometry) -> Model:
         along_x=along_x,
         heights=_heights(geometry).astype(np.float32),
         path=path.astype(np.float32),
-        slant=_slant(geometry, fan).astype(np.float32),
+        slant=ray_slants(geometry).astype(np.float32),
     )
 
 
@@ -77,9 +77,11 @@ def _heights(geometry: Geometry) -> np.ndarray:
     return np.array([geometry.center_row_px + 0.5, -top_mm * rows_per_mm, geometry.voxel_mm * rows_per_mm])
 
 
-def _slant(geometry: Geometry, fan: np.ndarray) -> np.ndarray:
+def ray_slants(geometry: Geometry) -> np.ndarray:
+    """A ray's length over that of its shadow in the orbit's plane, as [column, row]."""
     if geometry.rows is None or not geometry.diverges:
         return np.ones((geometry.columns, geometry.rows or 1))
+    fan = geometry.fan_angles(np.arange(geometry.columns))
     height = (np.arange(geometry.rows) - geometry.center_row_px) * geometry.pixel_height_mm
     return np.hypot(1, np.outer(np.cos(fan), height) / geometry.source_detector_mm)
 

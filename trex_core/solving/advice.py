@@ -1,0 +1,56 @@
+"""Warnings about scans that cannot give a complete image."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trex_core.coverage import detector_reach_px, find_coverage
+from trex_core.geometry import Geometry
+from trex_core.report import Finding
+
+_ANGLES = "geometry.angles_deg"
+
+
+def coverage_findings(geometry: Geometry, method: str) -> Iterator[Finding]:
+    turn = find_coverage(geometry.angles_deg, 360)
+    distinct = geometry.views - turn.repeats
+    if distinct == 1:
+        message = "One view holds no depth: the image is only that view smeared along its rays."
+        yield Finding(level="warning", code="one_view", message=message, field=_ANGLES)
+        return
+    if turn.repeats:
+        message = (
+            f"{turn.repeats} of the views repeat another's angle, as a last view at 360° does; "
+            "no direction is counted twice."
+        )
+        yield Finding(level="info", code="repeated_views", message=message, field=_ANGLES)
+    half_turn = find_coverage(geometry.angles_deg, 180)
+    fan_deg = 2 * float(np.rad2deg(np.abs(geometry.fan_angles(np.array([0, geometry.columns - 1]))).min()))
+    if half_turn.span_deg < 175:
+        message = (
+            f"The views cover {half_turn.span_deg:.0f}° of the 180° needed, so edges along the missing "
+            "directions will blur or vanish. Check the angles."
+        )
+        yield Finding(level="warning", code="limited_angle", message=message, field=_ANGLES)
+    elif geometry.diverges and turn.span_deg < 179 + fan_deg:
+        message = (
+            f"The views cover {turn.span_deg:.0f}°, but this {geometry.beam} beam needs 180° plus its fan, "
+            f"{180 + fan_deg:.0f}°. One side of the image may be shaded and blurred."
+        )
+        yield Finding(level="warning", code="short_scan_incomplete", message=message, field=_ANGLES)
+    elif geometry.diverges and turn.arcs_deg and method == "fbp":
+        message = f"The views cover {turn.span_deg:.0f}°, so short-scan weights are applied."
+        yield Finding(level="info", code="short_scan", message=message, field=_ANGLES)
+    near, far = sorted(detector_reach_px(geometry))
+    if near < far / 2 and turn.arcs_deg:
+        message = (
+            f"The detector is offset, which needs a full turn, but the views cover {turn.span_deg:.0f}°. "
+            f"Only what lies within {max(near, 0):.0f} pixels of the axis is seen from all sides."
+        )
+        yield Finding(level="warning", code="offset_detector", message=message, field="geometry.center_px")
+    if method == "fbp" and distinct < geometry.columns / 8:
+        message = (
+            f"Filtered back-projection streaks with {distinct} views of {geometry.columns} columns. "
+            "The automatic method does better."
+        )
+        yield Finding(level="info", code="few_views", message=message, field="method.name")

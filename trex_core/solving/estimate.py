@@ -1,0 +1,68 @@
+"""What a plan will cost, and what to do when it does not fit."""
+
+import math
+
+from trex_core.analytic.fbp import batch_floats
+from trex_core.errors import InputError
+from trex_core.geometry import Geometry
+from trex_core.methods import method_class
+from trex_core.report import Estimate
+from trex_core.solving.plan import Plan, Slab
+from trex_core.threads import thread_count
+
+RUNTIME_BYTES = 200 * 2**20
+"""Python, the libraries and the kernels, before any array."""
+
+# Seconds of one core for a voxel and a view; docs/performance.md has the machine.
+_SART_SECONDS = {2: 2.0e-9, 3: 1.6e-9}
+_FBP_SECONDS = {2: 0.7e-9, 3: 0.6e-9}
+_READ_SECONDS_A_RAY = 2e-8
+
+
+def estimate(plan: Plan, geometry: Geometry, has_reference: bool) -> Estimate:
+    """For a result that is written to disk."""
+    costs = [_cost(plan, slab, has_reference) for slab in plan.slabs]
+    return Estimate(
+        memory_bytes=RUNTIME_BYTES + 4 * int(max(floats for floats, _ in costs)),
+        result_bytes=4 * math.prod(geometry.shape),
+        seconds=1 + sum(seconds for _, seconds in costs) / thread_count() ** 0.9,
+    )
+
+
+def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
+    geometry, method = slab.geometry, plan.spec.method
+    dimensions, voxels, rays = (
+        len(geometry.shape),
+        math.prod(geometry.shape),
+        math.prod(geometry.projections_shape),
+    )
+    reference = math.prod(part.stop - part.start for part in slab.kept) * has_reference
+    reading = rays * _READ_SECONDS_A_RAY
+    if method.name == "fbp":
+        seconds = voxels * geometry.views * _FBP_SECONDS[dimensions]
+        return voxels + reference + batch_floats(geometry), reading + seconds
+    footprint = method_class(method.name).footprint(method, dimensions)
+    workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.views
+    floats = footprint.volumes * voxels + (1 + footprint.projections) * rays + reference + workspace
+    return floats, reading + footprint.sweeps * voxels * geometry.views * _SART_SECONDS[dimensions]
+
+
+def check_fit(plan: Plan, geometry: Geometry, array_bytes: int, free_bytes: int, device: str) -> None:
+    if array_bytes <= free_bytes:
+        return
+    ratio = array_bytes / max(free_bytes, 1)
+    binning = math.ceil(ratio ** (1 / len(geometry.shape)))
+    fixes = [f"bin the detector by {binning} (preprocess.binning) with voxels to match"]
+    if geometry.is_3d:
+        slices = int(min(plan.slabs[0].geometry.shape[0], geometry.shape[0]) / ratio * 0.7)
+        fixes += [f"reconstruct about {slices} slices at a time (volume.slices)"] if slices else []
+    fixes += ["set volume.extend to false"] if plan.spec.volume.extend else []
+    fixes += ["use the method fbp, which works slab by slab"] if plan.spec.method.name != "fbp" else []
+    raise InputError(
+        f"needs {_size(array_bytes)} of memory, but {device} has {_size(free_bytes)}; {', or '.join(fixes)}",
+        "volume.shape",
+    )
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
