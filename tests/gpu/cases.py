@@ -44,4 +44,4 @@ def noise(shape, seed=0, low=-1.0, high=1.0):
 def assert_close(actual, expected, tolerance=1e-4):
     """The largest error is small against the largest value."""
     assert actual.shape == expected.shape
-    assert np.abs(actual - expected).max() <= tolerance * np.abs(expected).max()
+    assert np.abs(actual - expected).max(initial=0) <= tolerance * np.abs(expected).max(initial=0)

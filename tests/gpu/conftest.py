@@ -21,6 +21,7 @@ def machine(monkeypatch):
     monkeypatch.setattr(driver, "find_driver", lambda: driver.Driver((12, 9), (gpu, gpu)))
     monkeypatch.setattr(runtime, "load_cupy", lambda: STANDIN)
     machine.counts.clear()
+    machine.launched.clear()
     return machine
 
 

@@ -24,6 +24,7 @@ class Machine:
 
     counts: Counter = field(default_factory=Counter)
     """uploads, downloads (each a wait for the device), launches, and allocations of more than a scalar."""
+    launched: set = field(default_factory=set)
     current: int = 0
     memory_bytes: int = 2**33
     used_bytes: int = 0

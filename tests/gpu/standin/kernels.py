@@ -11,16 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from tests.gpu.standin.array import DeviceArray, machine
+from trex_core.projectors.gpu.launch import kernel_names
 
 HEADER = Path(__file__).with_name("cuda_on_host.h")
 FAST = ("-O2", "-march=native")
 SANITIZED = ("-O1", "-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 WRITES = 2
 LARGEST_GRID, LARGEST_BLOCK, MOST_THREADS = (2**31 - 1, 65535, 65535), (1024, 1024, 64), 256
-
-
-def kernel_names(source):
-    return re.findall(r"^KERNEL (\w+)\(", source, re.M)
 
 
 @cache
@@ -30,7 +27,7 @@ def compile_for_host(source, flags):
         library = Path(folder, "kernels.so")
         command = ["g++", "-std=c++17", "-shared", "-fPIC", "-Wall", "-Wno-unknown-pragmas", "-Werror"]
         command += [*flags, "-fno-math-errno", "-include", HEADER, "-x", "c++", "-", "-o", library]
-        # Hidden from other libraries, so that a kernel's name cannot resolve to one of libc's.
+        # Keeps a kernel's name from resolving to a function of another library.
         command += ["-Wl,-Bsymbolic"]
         done = subprocess.run(command, input=source + exports, text=True, capture_output=True)
         assert done.returncode == 0, done.stderr
@@ -61,6 +58,7 @@ class RawKernel:
         self._check_restrict(args)
         skipped = int(np.prod(grid)) - 1 if machine.only_last_block else 0
         machine.counts["launches"] += 1
+        machine.launched.add(self.name)
         self._launch(
             (ctypes.c_char_p * len(packed))(*packed),
             (ctypes.c_long * 8)(*grid, *block, skipped, machine.backwards),

@@ -45,6 +45,10 @@ def read_source(file: str, **constants: int) -> str:
     return header + re.sub(r'^#include "(.+)"$', lambda match: read_source(match[1]), text, flags=re.M)
 
 
+def kernel_names(source: str) -> list[str]:
+    return re.findall(r"^KERNEL (\w+)\(", source, re.M)
+
+
 class Kernel:
     def __init__(self, cupy: Any, source: str, name: str) -> None:
         declaration = re.search(rf"^KERNEL {name}\((.*?)\)", source, re.S | re.M)

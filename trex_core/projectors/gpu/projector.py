@@ -143,7 +143,7 @@ class GpuProjector(Projector):
         count = self.geometry.views
         indices = np.arange(count) if views is None else np.asarray(views, np.int64)
         if len(indices) and not 0 <= indices.min() <= indices.max() < count:
-            raise IndexError(f"views must be from 0 to {count - 1}")
+            raise ValueError(f"views must be from 0 to {count - 1}")
         return indices
 
     def _kernel(self, file: str, name: str, **constants: int) -> Kernel:
