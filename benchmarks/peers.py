@@ -1,0 +1,125 @@
+"""ASTRA and RTK set up on one of our geometries, which must be centred."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from trex_core.geometry import Geometry
+from trex_core.simulation import line_integrals, make_phantom
+
+
+def paper_geometry(size: int = 512, views: int = 30) -> Geometry:
+    """The paper's fan-beam scanner: 888 columns for a grid of 512², scaled to `size`."""
+    columns, scale = round(888 * size / 512), size / 512
+    return Geometry(
+        beam="fan",
+        angles_deg=np.arange(views) * 360 / views,
+        columns=columns,
+        pixel_mm=1.0239,
+        center_px=(columns - 1) / 2,
+        shape=(size, size),
+        voxel_mm=1,
+        source_origin_mm=547.214 * scale,
+        source_detector_mm=949.075 * scale,
+    )
+
+
+def phantom_scan(geometry: Geometry) -> np.ndarray:
+    radius_mm = geometry.shape[-1] * geometry.voxel_mm / 2
+    return line_integrals(make_phantom("shepp-logan", radius_mm), geometry)
+
+
+def spec_of(geometry: Geometry, **method: Any) -> dict[str, Any]:
+    fields = ["beam", "pixel_mm", "center_px"] + [
+        "source_origin_mm",
+        "source_detector_mm",
+    ] * geometry.diverges
+    return {
+        "input": {"kind": "line_integrals"},
+        "geometry": {name: getattr(geometry, name) for name in fields}
+        | {"angles_deg": geometry.angles_deg.tolist()},
+        "volume": {"shape": list(geometry.shape), "voxel_mm": geometry.voxel_mm},
+        "method": method,
+    }
+
+
+@contextmanager
+def astra_method(
+    name: str, geometry: Geometry, sinogram: np.ndarray, **options: Any
+) -> Iterator[Callable[[int], np.ndarray]]:
+    """A function that runs ASTRA's CPU algorithm `name` for more iterations, and returns the image in 1/mm.
+
+    An iteration is one ray for ART, one view for SART, and a sweep otherwise. It uses ASTRA's fastest
+    projector for the beam.
+    """
+    import astra
+
+    voxel, angles = geometry.voxel_mm, np.deg2rad(geometry.angles_deg)
+    detector = (geometry.pixel_mm / voxel, geometry.columns, angles)
+    if geometry.diverges:
+        behind = geometry.source_detector_mm - geometry.source_origin_mm
+        scanner = astra.create_proj_geom(
+            "fanflat", *detector, geometry.source_origin_mm / voxel, behind / voxel
+        )
+    else:
+        scanner = astra.create_proj_geom("parallel", *detector)
+    grid = astra.create_vol_geom(*geometry.shape)
+    projector = astra.create_projector("line_fanflat" if geometry.diverges else "linear", scanner, grid)
+    data, image = astra.data2d.create("-sino", scanner, sinogram), astra.data2d.create("-vol", grid, 0)
+    identities = {"ProjectorId": projector, "ProjectionDataId": data, "ReconstructionDataId": image}
+    algorithm = astra.algorithm.create({"type": name, **identities, "option": options})
+
+    def run(iterations: int) -> np.ndarray:
+        astra.algorithm.run(algorithm, iterations)
+        return astra.data2d.get(image) / voxel
+
+    try:
+        yield run
+    finally:
+        astra.algorithm.delete(algorithm)
+        astra.data2d.delete([data, image])
+        astra.projector.delete(projector)
+
+
+def rtk_method(
+    name: str, geometry: Geometry, projections: np.ndarray, threads: int
+) -> Callable[[], np.ndarray]:
+    """A function that runs RTK's `FDK`, or one sweep of its `SART`, and returns the volume in our layout."""
+    import itk
+    from itk import RTK as rtk
+
+    itk.MultiThreaderBase.SetGlobalDefaultNumberOfThreads(threads)
+    image_type = itk.Image[itk.F, 3]
+    orbit = rtk.ThreeDCircularProjectionGeometry.New()
+    for angle in geometry.angles_deg:
+        orbit.AddProjection(geometry.source_origin_mm, geometry.source_detector_mm, float(angle))
+
+    def centred(array: np.ndarray, spacing: list[float]) -> Any:
+        image = itk.image_from_array(np.ascontiguousarray(array, np.float32))
+        image.SetSpacing(spacing)
+        image.SetOrigin(
+            [-(size - 1) / 2 * step for size, step in zip(array.shape[::-1], spacing, strict=True)]
+        )
+        return image
+
+    nz, ny, nx = geometry.shape
+    views = centred(projections, [geometry.pixel_mm, geometry.pixel_height_mm, 1])
+    if name == "FDK":
+        filter_type = rtk.FDKConeBeamReconstructionFilter[image_type]
+    else:
+        filter_type = rtk.SARTConeBeamReconstructionFilter[image_type, image_type]
+
+    def run() -> np.ndarray:
+        method = filter_type.New()
+        method.SetInput(0, centred(np.zeros((ny, nz, nx), np.float32), [geometry.voxel_mm] * 3))
+        method.SetInput(1, views)
+        method.SetGeometry(orbit)
+        if name == "SART":
+            method.SetNumberOfIterations(1)
+            method.SetEnforcePositivity(True)
+        method.Update()
+        return itk.array_from_image(method.GetOutput()).transpose(1, 0, 2)
+
+    return run
