@@ -9,6 +9,9 @@ _CLASSES = {
     "trex": "trex:Trex",
     **dict.fromkeys(("art", "sirt", "sart", "bssart", "bicav", "os-sqs"), "algebraic:Algebraic"),
     "cgls": "cgls:Cgls",
+    "os": "ordered_subsets:OrderedSubsets",
+    "os-mom": "ordered_subsets:Momentum",
+    "admm-pcg": "admm_pcg:AdmmPcg",
 }
 
 

@@ -1,4 +1,4 @@
-"""Conjugate gradients on the normal equations AᵀA·x = Aᵀp. A clip would spoil the conjugacy, so there is none."""
+"""Conjugate gradients on AᵀA·x = Aᵀp. A clip would spoil the conjugacy, so there is none."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Cgls(Method):
         self.direction += gradient
         self.gradient_squares[...] = squares
         projector.forward(self.direction, out=self._shadow)
-        # The exact line search, unlike the textbook's `squares`, stays stable once rounding is all that is left.
+        # An exact line search stays stable once only rounding is left; the textbook's step does not.
         slope = backend.dot(self._shadow, self.error)
         step = ratio(backend, slope, backend.dot(self._shadow, self._shadow))
         self.x += backend.xp.multiply(self.direction, step, out=gradient)

@@ -20,7 +20,7 @@ class Scheme:
     row_power: Literal[1, 2] | None
     """R sums this power of the entries in a row of A. None: R = 1."""
     columns: Literal["one", "subset sum", "subset count", "total sum", "curvature"]
-    """C is: 1, with subsets of one ray; A_Sᵀ·1; the rays of S that meet the voxel; Aᵀ·1; or S's share of AᵀA·1."""
+    """C is 1 (S is one ray), A_Sᵀ·1, how many rays of S meet the voxel, Aᵀ·1, or S's share of AᵀA·1."""
 
     def is_fused(self, views_per_subset: int) -> bool:
         """Whether the projector has a kernel for the whole sweep."""
@@ -44,7 +44,7 @@ SCHEMES = {
 
 
 class RowAction:
-    """Sweeps of a scheme on A·x = p; or, given `root`, on slack + root·A·x = root·p, where slack is unknown too."""
+    """Sweeps of a scheme on A·x = p; or, given `root`, on slack + root·A·x = root·p with unknown slack."""
 
     def __init__(
         self,
@@ -117,6 +117,19 @@ def residual(problem: Problem, x: Array, subset: slice, out: Array) -> Array:
     problem.projector.forward(x, np.arange(len(problem.data))[subset], out=out)
     problem.backend.xp.subtract(problem.data[subset], out, out=out)
     return problem.backend.dot(out, out)
+
+
+def subset_descent(
+    problem: Problem, x: Array, subset: slice, weights: Array, buffer: Array, out: Array
+) -> Array:
+    """out = A_Sᵀ·W·(p_S − A_S·x), scaled to stand for all views. Returns Σ (p_S − A_S·x)²."""
+    views = np.arange(len(problem.data))[subset]
+    error = buffer[: len(views)]
+    squares = residual(problem, x, subset, error)
+    error *= weights[subset]
+    error *= len(problem.data) / len(views)
+    problem.projector.backward(error, views, out=out)
+    return squares
 
 
 def row_sums(problem: Problem, power: Literal[1, 2] = 1) -> Array:

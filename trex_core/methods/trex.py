@@ -1,4 +1,4 @@
-"""TRex: linearised ADMM on ‖A·x − p‖²_W + σ²·prior(x), with a few algebraic sweeps as the data term's prox."""
+"""TRex: linearised ADMM on ‖A·x − p‖²_W + σ²·prior(x), with algebraic sweeps as the data term's prox."""
 
 import math
 

@@ -8,7 +8,7 @@ With one subset it reaches the exact prox.
 import numpy as np
 
 from trex_core.methods.base import Footprint, Problem
-from trex_core.methods.row_action import curvature, residual
+from trex_core.methods.row_action import curvature, subset_descent
 from trex_core.projectors.base import Array
 from trex_core.proxes.base import DataProx
 from trex_core.spec.methods import TrexSpec
@@ -35,12 +35,8 @@ class SurrogateProx(DataProx):
         return sum(self._correct(x, subset) for subset in self._subsets.slices(number))
 
     def _correct(self, x: Array, subset: slice) -> Array:
-        problem, spec, views = self._problem, self._spec, self._subsets.views[subset]
-        error = self._residual[: len(views)]
-        squares = residual(problem, x, subset, error)
-        error *= self._weights[subset]
-        error *= len(problem.data) / len(views)
-        problem.projector.backward(error, views, out=self.scratch)
+        problem, spec = self._problem, self._spec
+        squares = subset_descent(problem, x, subset, self._weights, self._residual, self.scratch)
         relax = problem.backend.kernels("updates").relax
         relax(x, self.scratch, self._divisor, spec.alpha, spec.nonnegative, self.memory)
         return squares

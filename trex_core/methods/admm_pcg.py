@@ -1,0 +1,148 @@
+"""ADMM-PCG, after Ramani and Fessler (IEEE TMI 31, 2012). It minimises
+
+    ½‖A·x − p‖²_W + β·Σ_j κ_j·‖(R·x)_j‖₁,    κ = √(AᵀW·1 / Aᵀ·1)
+
+by the splits u = A·x and v = R·x, with penalties μ and μν. That leaves W out of the step in x, whose matrix
+AᵀA + ν·RᵀR is nearly a convolution, so a cone filter preconditions it well. Non-negativity is one more
+split, s = x, with a smaller penalty.
+"""
+
+import numpy as np
+
+from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.methods.cgls import ratio
+from trex_core.methods.defaults import fill, resolve_weights, typical_value
+from trex_core.methods.row_action import column_sums, residual
+from trex_core.priors.wavelets import Wavelets, band_count
+from trex_core.projectors.base import Array
+from trex_core.spec.methods import AdmmPcgSpec
+
+T = dict(root=3, mu=1, nu=1, thr=0.05, sign=0.3)
+
+
+class AdmmPcg(Method):
+    saved = (
+        *Method.saved,
+        *("estimate", "error", "data_dual", "wavelet_dual", "sign_dual"),
+        *("data_gap", "prior_descent", "direction", "alignment"),
+    )
+
+    def __init__(self, problem: Problem, spec: AdmmPcgSpec, x: Array) -> None:
+        xp, geometry = problem.backend.xp, problem.projector.geometry
+        spec, weights = resolve_weights(problem, spec, default_root=T["root"])
+        kappa = problem.projector.backward(weights)
+        sums = column_sums(problem)
+        # Σ_i a_ij, which is also about the height of AᵀA's spectrum at one cycle for each view across the grid.
+        coverage = float(sums.max()) or 1
+        kappa /= xp.maximum(sums, np.float32(1e-6 * coverage), out=sums)
+        del sums
+        xp.sqrt(xp.maximum(kappa, 0, out=kappa), out=kappa)
+        typical_weight = float(kappa.mean(dtype=np.float64)) ** 2 or 1
+        spec = fill(spec, mu=T["mu"] * typical_weight, nu=T["nu"] * coverage)
+        beta = T["thr"] * typical_value(problem) * T["mu"] * T["nu"] * coverage * typical_weight**0.5
+        super().__init__(problem, fill(spec, beta=beta), x)
+        mu, self._nu = self.spec.mu, self.spec.nu
+        self._sign_penalty = T["sign"] * self._nu if spec.nonnegative else 0
+
+        self._threshold = kappa
+        self._threshold *= self.spec.beta / (mu * self._nu)
+        self._trust = xp.divide(weights, weights + np.float32(mu), out=weights)
+        self._wavelets = Wavelets(problem.backend, x.shape)
+        self._filter = self._cone_filter()
+
+        self.estimate = x.copy()
+        """The iterate, which meets the constraint only in the limit. `x` is its clipped copy."""
+        self.error, self.data_dual, self.data_gap, self._shadow = (xp.zeros_like(weights) for _ in range(4))
+        self.sign_dual, self.prior_descent, self.direction, self._scratch = (
+            xp.zeros_like(x) for _ in range(4)
+        )
+        self.wavelet_dual = xp.zeros_like(self._wavelets.bands)
+        self.alignment = xp.zeros(1)
+        residual(problem, x, slice(None), self.error)
+
+    @classmethod
+    def footprint(cls, spec: AdmmPcgSpec, dimensions: int) -> Footprint:
+        bands = band_count(dimensions)
+        return Footprint(volumes=2 * bands + 12, projections=5, sweeps=(1.5 + bands / 4) * spec.sweeps)
+
+    def sweep(self) -> Array:
+        if self.sweeps_done % self.spec.inner_sweeps == 0:
+            self._update_splits()
+        self._conjugate_step()
+        backend = self.problem.backend
+        backend.xp.maximum(self.estimate, np.float32(0 if self.spec.nonnegative else -np.inf), out=self.x)
+        return backend.dot(self.error, self.error)
+
+    def _update_splits(self) -> None:
+        """Each split's prox and dual step. With the dual going from y to y', x is pulled by y − 2y'."""
+        xp, wavelets = self.problem.backend.xp, self._wavelets
+        self.data_gap[...] = self.data_dual
+        self.data_dual -= self.error
+        self.data_dual *= self._trust
+        self.data_gap -= self.data_dual
+        self.data_gap -= self.data_dual
+
+        wavelets.analyse(self.estimate)
+        lowest = xp.negative(self._threshold, out=self._scratch)
+        for band, dual in zip(wavelets.bands, self.wavelet_dual, strict=True):
+            band += dual
+            xp.maximum(xp.minimum(band, self._threshold, out=band), lowest, out=band)
+            _exchange_dual(band, dual, self.prior_descent)
+        xp.multiply(wavelets.synthesise(), np.float32(self._nu), out=self.prior_descent)
+
+        if self.spec.nonnegative:
+            pull = xp.minimum(xp.add(self.estimate, self.sign_dual, out=self._scratch), 0, out=self._scratch)
+            _exchange_dual(pull, self.sign_dual, self.direction)
+            pull *= self._sign_penalty
+            self.prior_descent += pull
+        self.alignment.fill(0)
+
+    def _conjugate_step(self) -> None:
+        """One step towards x's least squares, whose descent direction is Aᵀ·data_gap + prior_descent."""
+        backend, projector, shape = self.problem.backend, self.problem.projector, self.x.shape
+        xp, axes = backend.xp, tuple(range(len(shape)))
+        descent = projector.backward(self.data_gap, out=self._scratch)
+        descent += self.prior_descent
+        spectrum = backend.rfftn(descent, shape, axes)
+        spectrum *= self._filter
+        filtered = xp.ascontiguousarray(backend.irfftn(spectrum, shape, axes))
+        alignment = backend.dot(descent, filtered)
+        self.direction *= ratio(backend, alignment, self.alignment[0])
+        self.direction += filtered
+        self.alignment[...] = alignment
+
+        projector.forward(self.direction, out=self._shadow)
+        self._wavelets.analyse(self.direction)
+        bend = self._wavelets.synthesise()
+        bend *= self._nu
+        bend += xp.multiply(self.direction, np.float32(self._sign_penalty), out=filtered)
+        curvature = backend.dot(self._shadow, self._shadow) + backend.dot(self.direction, bend)
+        step = ratio(backend, backend.dot(self.direction, descent), curvature)
+
+        self.estimate += xp.multiply(self.direction, step, out=filtered)
+        bend *= step
+        self.prior_descent -= bend
+        self._shadow *= step
+        self.data_gap -= self._shadow
+        self.error -= self._shadow
+
+    def _cone_filter(self) -> Array:
+        """The inverse spectrum of the step's matrix, from its response to the middle voxel."""
+        backend, projector, shape = self.problem.backend, self.problem.projector, self.x.shape
+        xp, axes = backend.xp, tuple(range(len(shape)))
+        impulse = xp.zeros_like(self.x)
+        impulse[tuple(size // 2 for size in shape)] = 1
+        response = projector.backward(projector.forward(impulse), out=impulse)
+        frequencies = [np.fft.fftfreq(size) for size in shape[:-1]] + [np.fft.rfftfreq(shape[-1])]
+        grids = [backend.to_device(grid.astype(np.float32)) for grid in np.ix_(*frequencies)]
+        spectrum = xp.abs(backend.rfftn(response, shape, axes))
+        spectrum += self._nu * self._wavelets.spectrum(grids) + self._sign_penalty
+        return 1 / xp.maximum(spectrum, np.float32(1e-3 * self._nu))
+
+
+def _exchange_dual(new: Array, dual: Array, scratch: Array) -> None:
+    """Stores `new` in `dual`, and leaves the old dual minus twice the new one in `new`."""
+    scratch[...] = dual
+    dual[...] = new
+    new *= -2
+    new += scratch

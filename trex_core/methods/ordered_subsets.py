@@ -1,0 +1,111 @@
+"""Ordered subsets, with and without momentum, after Kim, Ramani and Fessler (IEEE TMI 34, 2015). Both minimise
+
+    Ψ(x) = ½‖A·x − p‖²_W + β·Σ ψ(x_j − x_k) / distance(j, k)
+
+over the pairs of neighbours, where ψ is the Fair potential. A step takes the gradient of one subset,
+scaled to stand for all views, and divides it by a diagonal bound D on the Hessian.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.methods.defaults import fill, resolve_weights, typical_value
+from trex_core.methods.orders import Subsets
+from trex_core.methods.row_action import curvature, subset_descent
+from trex_core.priors.neighbours import neighbour_offsets
+from trex_core.projectors.base import Array
+from trex_core.spec.methods import FairSpec, OsMomSpec
+
+T = dict(root=3, delta=0.1, beta=0.02, views=1)
+
+
+class OrderedSubsets(Method):
+    """x ← max(x − D⁻¹·∇Ψ_S(x), 0)"""
+
+    def __init__(self, problem: Problem, spec: FairSpec, x: Array) -> None:
+        xp, projector = problem.backend.xp, problem.projector
+        spec, self._weights = resolve_weights(problem, spec, default_root=T["root"])
+        self._offsets = neighbour_offsets(x.shape, diagonals=True)
+        self._divisor = curvature(problem, self._weights)
+        # ψ'' ≤ 1, and each pair adds twice that to the bound of both its voxels.
+        penalty_curvature = 4 * float(np.sum(1 / np.linalg.norm(self._offsets, axis=1)))
+        spec = fill(spec, **self._defaults(problem, penalty_curvature))
+        super().__init__(problem, spec, x)
+        self._divisor += self.spec.beta * penalty_curvature
+        self._subsets = Subsets(
+            projector.geometry.angles_deg, self.spec.views_per_subset, spec.order, spec.seed
+        )
+        self._residual = xp.empty((self._subsets.largest, *projector.view_shape), np.float32)
+        self._descent = xp.empty_like(x)
+        self._relax = problem.backend.kernels("updates").relax
+
+    @classmethod
+    def footprint(cls, spec: Any, dimensions: int) -> Footprint:
+        return Footprint(volumes=3, projections=2, sweeps=5 * spec.sweeps)
+
+    def sweep(self) -> Array:
+        return sum(self._step(subset) for subset in self._subsets.slices(self.sweeps_done))
+
+    def _step(self, subset: slice) -> Array:
+        squares = self._find_descent(self.x, subset)
+        self._relax(self.x, self._descent, self._divisor, 1, self.spec.nonnegative)
+        return squares
+
+    def _find_descent(self, x: Array, subset: slice) -> Array:
+        """Sets `_descent` to −∇Ψ_S(x). Returns Σ (A_S·x − p_S)²."""
+        squares = subset_descent(self.problem, x, subset, self._weights, self._residual, self._descent)
+        kernels = self.problem.backend.kernels("priors")
+        kernels.add_fair_gradient(self._descent, x, self._offsets, self.spec.beta, self.spec.delta)
+        return squares
+
+    def _defaults(self, problem: Problem, penalty_curvature: float) -> dict[str, Any]:
+        data_curvature = float(self._divisor.mean(dtype=np.float64)) or 1
+        return {
+            "views_per_subset": T["views"],
+            "beta": T["beta"] * data_curvature / (penalty_curvature or 1),
+            "delta": T["delta"] * typical_value(problem),
+        }
+
+
+class Momentum(OrderedSubsets):
+    """Nesterov's method of 2005, with the bound growing as Γ = D·(1 + relaxation·(k + 2)^1.5) at step k:
+
+    x ← max(z − Γ⁻¹·∇Ψ_S(z), 0)
+    v ← max(x⁰ − Γ⁻¹·Σ t·∇Ψ_S(z), 0), summed over all steps so far
+    z ← x + (v − x)·t' / Σ t
+    """
+
+    saved = (*Method.saved, "z", "origin", "descents", "steps", "t", "t_sum")
+
+    def __init__(self, problem: Problem, spec: OsMomSpec, x: Array) -> None:
+        super().__init__(problem, spec, x)
+        self.z, self.origin, self.descents = x.copy(), x.copy(), problem.backend.xp.zeros_like(x)
+        self.steps, self.t, self.t_sum = 0, 1.0, 1.0
+
+    @classmethod
+    def footprint(cls, spec: Any, dimensions: int) -> Footprint:
+        return Footprint(volumes=6, projections=2, sweeps=4 * spec.sweeps)
+
+    def _step(self, subset: slice) -> Array:
+        squares = self._find_descent(self.z, subset)
+        before, now, after = (self._growth(self.steps + ahead) for ahead in (-1, 0, 1))
+        self.x[...] = self.z
+        self._relax(self.x, self._descent, self._divisor, 1 / now, self.spec.nonnegative)
+        self._descent *= self.t
+        self.descents += self._descent
+        self.z[...] = self.origin
+        self._relax(self.z, self.descents, self._divisor, 1 / now, self.spec.nonnegative)
+
+        self.t = (1 + math.sqrt(1 + 4 * self.t**2 * after / before)) / (2 * after / now)
+        self.t_sum += self.t
+        self.steps += 1
+        self.z -= self.x
+        self.z *= self.t / self.t_sum
+        self.z += self.x
+        return squares
+
+    def _growth(self, step: int) -> float:
+        return 1 + self.spec.relaxation * (max(step, 0) + 2) ** 1.5
