@@ -1,0 +1,95 @@
+// The service's records, as far as the dashboard reads them.
+
+/** @typedef {import("../lib/paths.js").Json} Spec */
+/** @typedef {"queued" | "running" | "succeeded" | "failed" | "cancelled"} State */
+/** @typedef {{field: string, value: unknown, source: string, detail: string}} Value */
+/** @typedef {{level: "info" | "warning" | "error", code: string, message: string, field: string | null}} Finding */
+/** @typedef {{memory_bytes: number, result_bytes: number, seconds: number}} Estimate */
+/** @typedef {{id: string, files: {path: string, size: number, offset: number}[]}} Upload */
+/** @typedef {{id: string, user: string, label: string, created_at: string, last_used_at: string | null}} Token */
+/** @typedef {{name: string, admin: boolean, disabled: boolean, quota_bytes: number | null, used_bytes: number}} User */
+/** @typedef {{name: string, path: string, folder: boolean, bytes: number | null}} Entry */
+/** @typedef {{host: string, device: string, memory_bytes: number, job_id: string | null, seen_at: string}} Worker */
+/** @typedef {{disk: {total_bytes: number, free_bytes: number}, jobs: Record<State, number>, workers: Worker[]}} Status */
+
+/**
+ * @template Item
+ * @typedef {{items: Item[], total: number}} Page
+ */
+
+/**
+ * @typedef {object} About
+ * @property {string} version
+ * @property {{name: string, extension: string, description: string}[]} formats
+ * @property {boolean} imports
+ * @property {Spec} spec_schema
+ */
+
+/**
+ * @typedef {object} Report
+ * @property {number[] | null} shape
+ * @property {string[]} files_used
+ * @property {string[]} files_ignored
+ * @property {Value[]} values
+ * @property {Finding[]} findings
+ * @property {Spec | null} spec
+ * @property {Estimate | null} estimate
+ */
+
+/**
+ * @typedef {object} Scan
+ * @property {string} id
+ * @property {string} name
+ * @property {string} owner
+ * @property {string} created_at
+ * @property {number} bytes
+ * @property {number} file_count
+ * @property {boolean} has_reference
+ * @property {number[] | null} shape
+ * @property {Spec} spec
+ */
+
+/**
+ * @typedef {object} Progress
+ * @property {number} sweep
+ * @property {number} fraction
+ * @property {number} seconds
+ * @property {number | null} seconds_left
+ * @property {"search" | "solve"} stage
+ * @property {number | null} residual
+ * @property {number | null} snr_db
+ * @property {number | null} holdout_db
+ */
+
+/**
+ * @typedef {object} JobSummary
+ * @property {string} id
+ * @property {string} name
+ * @property {string | null} scan_id
+ * @property {string} scan_name
+ * @property {string} owner
+ * @property {State} state
+ * @property {string} method
+ * @property {string} created_at
+ * @property {number | null} queue_position
+ * @property {Progress | null} progress
+ * @property {string | null} device
+ * @property {number | null} snr_db
+ * @property {string | null} error
+ * @property {number} attempts
+ * @property {number} bytes
+ */
+
+/**
+ * @typedef {object} Result
+ * @property {number[]} shape
+ * @property {number} voxel_mm
+ * @property {number} seconds
+ * @property {Spec} spec
+ * @property {Value[]} values
+ * @property {Finding[]} findings
+ */
+
+/** @typedef {JobSummary & {spec: Spec, plan: Spec | null, estimate: Estimate | null, findings: Finding[], result: Result | null}} Job */
+
+export {};

@@ -1,0 +1,90 @@
+// What can be done to a scan or a job, wherever it is shown.
+
+/** @import {JobSummary, Scan, Spec} from "../api/types.js" */
+import { request } from "../api/http.js";
+import { getJob, isActive, submitJob } from "../api/jobs.js";
+import { h } from "../lib/dom.js";
+import { remember } from "../lib/storage.js";
+import { asCurl, asPython } from "../spec/snippets.js";
+import { button, copyable, menu } from "./controls.js";
+import { formDialog, nameDialog, openDialog } from "./dialog.js";
+import { icon } from "./icons.js";
+import { navigate } from "./page.js";
+
+/**
+ * @param {string} label
+ * @param {() => import("../lib/dom.js").Child} items
+ */
+export const moreMenu = (label, items) =>
+  menu(icon("more"), items, { class: "quiet square", "aria-label": label, title: label });
+
+/**
+ * @param {"scan" | "job"} kind
+ * @param {{id: string, name: string}} item
+ * @param {string} consequence
+ * @param {{renamed: (name: string) => unknown, deleted: () => unknown}} then
+ */
+function renameAndDelete(kind, { id, name }, consequence, then) {
+  const path = `${kind}s/${id}`;
+  /** @param {string} name */
+  const rename = async (name) => then.renamed((await request("PATCH", path, { json: { name } })).name);
+  async function submit() {
+    await request("DELETE", path);
+    remember(`draft.${id}`, null);
+    await then.deleted();
+  }
+  const question = h("p", {}, h("strong", {}, name), ` will be deleted for good. ${consequence}`);
+  return [
+    button("Rename…", () => nameDialog(`Rename the ${kind}`, "Rename", name, rename)),
+    button(
+      "Delete…",
+      () => formDialog({ title: `Delete this ${kind}?`, action: "Delete", danger: true, submit }, question),
+      { class: "destructive" },
+    ),
+  ];
+}
+
+/**
+ * @param {Scan} scan
+ * @param {Parameters<typeof renameAndDelete>[3]} then
+ */
+export const scanActions = (scan, then) =>
+  renameAndDelete("scan", scan, "Its finished jobs keep their volumes.", then);
+
+/**
+ * @param {JobSummary} job
+ * @param {Parameters<typeof renameAndDelete>[3]} then
+ */
+export function jobActions(job, then) {
+  const scanId = job.scan_id;
+  async function runAgain() {
+    const { spec, result } = await getJob(job.id);
+    navigate(`jobs/${(await submitJob(String(scanId), result?.spec ?? spec, job.name)).id}`);
+  }
+  const consequence = isActive(job) ? "It is cancelled first." : "The scan stays.";
+  return [scanId && button("Run again", runAgain), ...renameAndDelete("job", job, consequence, then)];
+}
+
+/**
+ * @param {string} scanId
+ * @param {() => Spec} spec
+ */
+export function scriptActions(scanId, spec) {
+  const server = new URL(".", document.baseURI).href.slice(0, -1);
+  return Object.entries({ curl: asCurl, Python: asPython }).map(([language, write]) =>
+    button(`Copy as ${language}…`, () => {
+      const advice = h(
+        "p",
+        {},
+        "This submits the job, waits for it and saves volume.npy. Set ",
+        h("code", {}, "TREX_TOKEN"),
+        " first, to one of ",
+        h("a", { href: "#/account" }, "your tokens"),
+        ".",
+      );
+      openDialog(`Run from ${language}`, advice, copyable(write(server, scanId, spec()))).classList.add(
+        "wide",
+      );
+    }),
+  );
+}

@@ -1,0 +1,34 @@
+import { svg } from "../lib/dom.js";
+
+const RING = "M3 12a9 9 0 1 0 18 0a9 9 0 1 0-18 0";
+const PATHS = {
+  camera: "M4 8h3l2-3h6l2 3h3v11H4zM9 13a3 3 0 1 0 6 0a3 3 0 1 0-6 0",
+  check: "M5 12.5l4.5 4.5L19 7.5",
+  chevron: "M7 10l5 5l5-5",
+  close: "M6 6l12 12M18 6L6 18",
+  compare: "M4 5h6.5v14H4zM13.5 5H20v14h-6.5z",
+  copy: "M9 9h11v11H9zM5 15H4V4h11v1",
+  download: "M12 4v11M7.5 11l4.5 4.5l4.5-4.5M5 20h14",
+  error: `${RING}M12 7.5v5.5M12 16.4v.1`,
+  fit: "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5",
+  folder: "M3 6h6l2 2.5h10V19H3z",
+  info: `${RING}M12 11v5.5M12 7.5v.1`,
+  keyboard: "M3 6h18v12H3zM7 10h.1M10.3 10h.1M13.6 10h.1M17 10h.1M8 14.5h8",
+  layers: "M12 4l9 5l-9 5l-9-5zM3 14.5l9 5l9-5",
+  minus: "M5 12h14",
+  more: "M4.5 12h1M11.5 12h1M18.5 12h1",
+  pencil: "M4 20l1-4.5L16 4.5L19.5 8l-11 11zM13.5 7l3.5 3.5",
+  play: "M7.5 5l11.5 7l-11.5 7z",
+  plus: "M5 12h14M12 5v14",
+  profile: "M3 17h4l2.5-11h3l2 7h3l1 4H21",
+  theme: `${RING}M12 3v18M12 8h8M12 12h9M12 16h8`,
+  trash: "M4 7h16M9.5 7V4h5v3M6 7l1 13h10l1-13",
+  upload: "M12 16V5M7.5 9L12 4.5L16.5 9M4 15v5h16v-5",
+  warning: "M12 4l9.5 16h-19zM12 10v4.5M12 17.2v.1",
+};
+
+/** @typedef {keyof typeof PATHS} IconName */
+
+/** @param {IconName} name */
+export const icon = (name) =>
+  svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: PATHS[name] }));

@@ -1,0 +1,142 @@
+/** @import {Finding, Report, Scan, Spec} from "../api/types.js" */
+import { request } from "../api/http.js";
+import { getPath, isWithin, withPath } from "../lib/paths.js";
+import { recall, remember } from "../lib/storage.js";
+import { Observable } from "../lib/tasks.js";
+import { CHOSEN } from "./schema.js";
+
+/** The settings that a user is preparing for a scan, with the service's report on them. */
+export class Draft extends Observable {
+  /** @type {Report | null} */
+  report = null;
+  /** @type {Report | null} The last report that got as far as reading the files. */
+  known = null;
+  /** @type {Map<string, string>} Fields whose text is not a value yet, and why. */
+  mistyped = new Map();
+  /** Rises when the whole spec is replaced. */
+  edition = 0;
+  /** @type {Spec | null} The spec that `report` describes. */
+  #checked = null;
+  /** @type {Promise<void> | null} */
+  #checking = null;
+
+  /**
+   * @param {Scan} scan
+   * @param {AbortSignal} signal
+   */
+  constructor(scan, signal) {
+    super();
+    this.scan = scan;
+    this.signal = signal;
+    /** @type {Spec} Laid over the spec that came with the scan. */
+    this.spec = recall(`draft.${scan.id}`) ?? {};
+  }
+
+  /** @returns {Spec} */
+  get method() {
+    return { name: "auto", ...(this.spec.method ?? this.scan.spec.method) };
+  }
+
+  get stale() {
+    return this.#checked !== this.spec;
+  }
+
+  /** @returns {Finding[]} */
+  get findings() {
+    const typing = [...this.mistyped].map(([field, message]) => ({
+      level: "error",
+      code: "typing",
+      field,
+      message,
+    }));
+    const reported = this.report?.findings.filter(({ field }) => !this.mistyped.has(field ?? "")) ?? [];
+    return [.../** @type {Finding[]} */ (typing), ...reported];
+  }
+
+  get errors() {
+    return this.findings.filter(({ level }) => level === "error");
+  }
+
+  /**
+   * What the user has set.
+   * @param {string} path
+   */
+  get(path) {
+    return getPath(isWithin(path, "method") ? { method: this.method } : this.spec, path);
+  }
+
+  /**
+   * What will be used, as far as it is known.
+   * @param {string} path
+   */
+  resolved(path) {
+    if (isWithin(path, "method")) return this.get(path);
+    return getPath(this.known?.spec, path) ?? this.origin(path)?.value ?? getPath(this.scan.spec, path);
+  }
+
+  /** @param {string} path */
+  origin(path) {
+    return this.known?.values.find(({ field }) => field === path);
+  }
+
+  /**
+   * @param {string} path
+   * @param {unknown} value Undefined leaves the field to the files and defaults.
+   */
+  set(path, value) {
+    for (const field of this.mistyped.keys()) if (isWithin(field, path)) this.mistyped.delete(field);
+    const method = withPath(this.method, CHOSEN, undefined);
+    this.#store(withPath(isWithin(path, "method") ? { ...this.spec, method } : this.spec, path, value));
+  }
+
+  /**
+   * @param {string} path
+   * @param {string} message
+   */
+  refuse(path, message) {
+    this.mistyped.set(path, message);
+    this.notify();
+  }
+
+  /** @param {Spec} spec */
+  replace(spec) {
+    this.mistyped.clear();
+    this.edition += 1;
+    this.#store(spec);
+  }
+
+  /** @param {Spec} spec */
+  #store(spec) {
+    if (JSON.stringify(spec) !== JSON.stringify(this.spec)) this.spec = spec;
+    remember(`draft.${this.scan.id}`, Object.keys(spec).length ? spec : null);
+    this.notify();
+    this.check();
+  }
+
+  /** Resolves once the report describes the present spec. */
+  async check() {
+    while (this.stale && !this.signal.aborted) {
+      this.#checking ??= this.#inspect();
+      await this.#checking;
+    }
+  }
+
+  async #inspect() {
+    const { spec, signal } = this;
+    /** @type {Report} */
+    const report = await request("POST", `scans/${this.scan.id}/inspect`, {
+      json: { spec },
+      signal,
+      repeatable: true,
+    }).catch(({ message }) => ({
+      values: [],
+      findings: [{ level: "error", code: "unchecked", field: null, message }],
+    }));
+    this.#checking = null;
+    if (spec !== this.spec || signal.aborted) return;
+    this.#checked = spec;
+    this.report = report;
+    if (report.values.length || !this.known) this.known = report;
+    this.notify();
+  }
+}

@@ -1,0 +1,125 @@
+/** @import {Json} from "../lib/paths.js" */
+/** @import {Draft} from "./draft.js" */
+import { button } from "../components/controls.js";
+import { icon } from "../components/icons.js";
+import { notice } from "../components/states.js";
+import { h, refill, uniqueId } from "../lib/dom.js";
+import { capitalised } from "../lib/format.js";
+import { TypingError } from "../lib/numbers.js";
+import { getPath, isWithin } from "../lib/paths.js";
+import { editorFor } from "./editors.js";
+import { fieldLabel, helpText } from "./labels.js";
+
+const PAUSE_MILLISECONDS = 900;
+
+/** @type {Record<string, string>} */
+const SOURCES = { spec: "spec file", file: "from file", guess: "guessed", default: "default" };
+
+/**
+ * One row of the form: the label, the control, where the value comes from, and the findings that it mends.
+ * @param {Draft} draft
+ * @param {string} path
+ * @param {Json} node
+ */
+export function field(draft, path, node) {
+  const label = fieldLabel(path);
+  const editor = editorFor(path, node);
+  const source = h("span", { class: "field-source" });
+  const notes = h("div", { class: "field-notes", id: uniqueId(), "aria-live": "polite" });
+  const help = h("p", { class: "field-help", id: uniqueId() }, helpText(node.description));
+  const name = h("span", { class: "field-name", title: `${path}: ${help.textContent}` }, label);
+  const element = h(
+    "div",
+    { class: "field", "data-path": path },
+    h("div", { class: "field-label" }, name, source),
+    editor.element,
+    help,
+    notes,
+  );
+  const controls = [...element.querySelectorAll("input:not([type=radio]), select, textarea")];
+  for (const control of controls) control.setAttribute("aria-describedby", `${notes.id} ${help.id}`);
+  /** @type {string | undefined} The value that the control holds, so that typing is never overwritten. */
+  let held;
+  let timer = 0;
+  const stamp = (/** @type {unknown} */ value) => JSON.stringify([draft.edition, value]);
+
+  /** @param {boolean} finished Half-typed text is not an error yet. */
+  function commit(finished) {
+    clearTimeout(timer);
+    try {
+      const value = editor.read();
+      held = stamp(value);
+      draft.set(path, value);
+    } catch (error) {
+      if (!(error instanceof TypingError)) throw error;
+      if (finished) draft.refuse(path, error.message);
+    }
+  }
+
+  /** @param {unknown} value */
+  function set(value) {
+    held = undefined;
+    draft.set(path, value);
+  }
+
+  element.addEventListener("change", () => commit(true));
+  element.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => commit(false), PAUSE_MILLISECONDS);
+  });
+
+  function update() {
+    const value = draft.get(path);
+    if (stamp(value) !== held) editor.write(value);
+    held = stamp(value);
+    const findings = draft.findings.filter((finding) => isWithin(finding.field, path));
+    const failed = findings.some(({ level }) => level === "error");
+    const applies = draft.resolved(path) ?? node.default;
+    // The report still holds a value that was just cleared.
+    const outdated = draft.origin(path)?.source === "spec" && getPath(draft.scan.spec, path) === undefined;
+    editor.suggest(outdated && value === undefined ? undefined : applies);
+    const origin = value === undefined && !outdated ? draft.origin(path) : undefined;
+    for (const control of controls) control.ariaInvalid = String(failed);
+
+    refill(source, [value !== undefined, origin], () => {
+      if (origin)
+        return h("span", { class: `chip ${origin.source}`, title: origin.detail }, SOURCES[origin.source]);
+      const clear = { class: "chip set", "aria-label": `Set; clear ${label}`, title: "Clear this setting" };
+      return value !== undefined && button(["set", icon("close")], () => set(undefined), clear);
+    });
+    const views = draft.known?.shape?.[0];
+    const offersTurns =
+      path === "geometry.angles_deg" && views && findings.some(({ code }) => code === "missing");
+    refill(notes, [findings, origin], () => [
+      origin?.detail && origin.source !== "spec" && !findings.length
+        ? h("p", { class: "field-detail" }, capitalised(origin.detail))
+        : null,
+      findings.map(({ level, message }) => notice(level, sentence(label, message))),
+      offersTurns
+        ? h(
+            "div",
+            { class: "actions" },
+            [180, 360].map((turn) =>
+              button(`${views} views over ${turn}°`, () => set({ start: 0, step: turn / views })),
+            ),
+          )
+        : null,
+    ]);
+    /** Whether the row has something to say, as opposed to holding a default. */
+    const notable =
+      value !== undefined || findings.length > 0 || Boolean(origin && origin.source !== "default");
+    element.classList.toggle("plain", !notable && !element.contains(document.activeElement));
+  }
+
+  return { path, element, update };
+}
+
+/**
+ * The service words a finding to follow its field's name.
+ * @param {string} label
+ * @param {string} message
+ */
+export const sentence = (label, message) =>
+  /^(is|are|should|must|has|gives|puts|leaves)\b/.test(message) && label
+    ? `${label} ${message}`
+    : capitalised(message);

@@ -1,0 +1,85 @@
+// Plain names for the spec's fields and values. Whatever is not listed is named after its key.
+
+import * as format from "../lib/format.js";
+import { isObject } from "../lib/paths.js";
+
+const FIELDS = new Map(
+  Object.entries({
+    input: "Reading the files",
+    preprocess: "Corrections",
+    method: "Method and parameters",
+    "input.kind": "Values are",
+    "input.axes": "Axis order",
+    "input.data": "Projections",
+    "input.flat": "Flat field",
+    "input.dark": "Dark field",
+    "input.angles": "Angle list",
+    "preprocess.bin": "Binning",
+    "geometry.pixel_mm": "Detector pixel",
+    "geometry.source_origin_mm": "Source to axis",
+    "geometry.source_detector_mm": "Source to detector",
+    "geometry.center_px": "Rotation centre",
+    "geometry.center_row_px": "Central row",
+    "geometry.tilt_deg": "Detector tilt",
+    "volume.shape": "Grid",
+    "volume.voxel_mm": "Voxel size",
+    "volume.center_mm": "Grid centre",
+    "volume.extend": "Extend the grid",
+    "views.start": "First view",
+    "views.stop": "Stop before view",
+    "views.step": "View step",
+    "method.name": "Method",
+  }),
+);
+
+const METHODS = new Map(
+  Object.entries({ auto: "Automatic", trex: "TRex", "os-mom": "OS with momentum", bicav: "BICAV" }),
+);
+
+/** @param {string} path */
+export function fieldLabel(path) {
+  const key = path.slice(path.lastIndexOf(".") + 1);
+  return FIELDS.get(path) ?? format.capitalised(key.replace(/_(mm|deg|px)$/, "").replaceAll("_", " "));
+}
+
+/** @param {string} path */
+export const fieldUnit = (path) => /_(mm|deg|px)(\.|$)/.exec(path)?.[1].replace("deg", "°") ?? "";
+
+/** @param {string} name */
+export const methodLabel = (name) => METHODS.get(name) ?? name.toUpperCase();
+
+/**
+ * A value in a few words, without its unit.
+ * @param {unknown} value
+ * @returns {string}
+ */
+export function valueText(value) {
+  if (value === null || value === undefined) return "";
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (typeof value === "number") return format.number(value, 7);
+  if (isObject(value)) {
+    const known = Object.entries(value).filter(([, part]) => part !== null);
+    return known.map(([key, part]) => `${key.replaceAll("_", " ")} ${valueText(part)}`).join(", ");
+  }
+  if (!Array.isArray(value)) return String(value);
+  if (value.length <= 4) return value.map(valueText).join(", ");
+  return `${value.length} values, ${format.number(value[0])} to ${format.number(value[value.length - 1])}`;
+}
+
+/**
+ * @param {string} path
+ * @param {unknown} value
+ */
+export function settingText(path, value) {
+  if (path === "method.name") return methodLabel(String(value));
+  if (path === "volume.shape" && Array.isArray(value)) return format.shape(value);
+  const unit = fieldUnit(path);
+  const text = valueText(value).replace("line_integrals", "line integrals");
+  return unit && /\d$/.test(text) ? `${text}${unit === "°" ? "" : " "}${unit}` : text;
+}
+
+/**
+ * Help from the schema, without the marks that set code apart.
+ * @param {string} [description]
+ */
+export const helpText = (description = "") => description.replaceAll("`", "");

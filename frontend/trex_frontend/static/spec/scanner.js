@@ -1,0 +1,53 @@
+// What follows from a resolved spec.
+
+/** @import {Spec, Value} from "../api/types.js" */
+import { centredGrid } from "../viewer/images.js";
+
+/**
+ * The angles of the views in use, in degrees. Null where they or their number are unknown.
+ * @param {Spec} spec
+ * @param {number} [viewCount] Views in the whole scan.
+ * @returns {number[] | null}
+ */
+export function anglesInUse({ geometry, views }, viewCount) {
+  const angles = geometry?.angles_deg;
+  if (!angles || !(viewCount || Array.isArray(angles))) return null;
+  const all = Array.isArray(angles)
+    ? angles
+    : Array.from({ length: viewCount ?? 0 }, (_, view) => (angles.start ?? 0) + view * angles.step);
+  return all
+    .slice(views?.start ?? 0, views?.stop ?? undefined)
+    .filter((_, i) => i % (views?.step ?? 1) === 0);
+}
+
+/**
+ * Degrees that the views cover, each standing for one step.
+ * @param {number[]} angles
+ */
+export function coverage(angles) {
+  const turned = angles.map((angle) => ((angle % 360) + 360) % 360).sort((a, b) => a - b);
+  const gaps = turned.map((angle, i) => (turned[i + 1] ?? turned[0] + 360) - angle).sort((a, b) => a - b);
+  return angles.length < 2 ? 0 : Math.round(360 - gaps[gaps.length - 1] + gaps[gaps.length - 2]);
+}
+
+/**
+ * The grid of the slices that the spec reconstructs.
+ * @param {Spec} volume The resolved `volume` section.
+ */
+export function volumeGrid({ shape, voxel_mm, center_mm, slices }) {
+  const [z, y, x] = [0, 0, 0, ...(center_mm ?? [])].slice(-3);
+  const grid = centredGrid(shape, voxel_mm, [-z, -y, x]);
+  const start = slices?.start ?? 0;
+  grid.corner[0] += start * voxel_mm;
+  grid.shape = grid.shape.with(0, Math.min(slices?.stop ?? Infinity, grid.shape[0]) - start);
+  return grid;
+}
+
+/**
+ * Whether lengths are real millimetres. Without a pixel size, the service counts in pixels.
+ * @param {Value[]} values
+ */
+export const isCalibrated = (values) =>
+  !values.some(
+    ({ field, source }) => field === "geometry.pixel_mm" && (source === "default" || source === "guess"),
+  );

@@ -1,0 +1,53 @@
+// Reads the spec's JSON Schema, from which the form is built.
+
+/** @import {Json} from "../lib/paths.js" */
+import { connection } from "../api/http.js";
+
+/** Filled in by the automatic method's search. It holds only for the very same scan and grid. */
+export const CHOSEN = "chosen";
+
+/**
+ * The forms that a value may take, without null.
+ * @param {Json} node
+ * @returns {Json[]}
+ */
+export function alternatives(node) {
+  if (node.$ref) return alternatives(connection.about.spec_schema.$defs[node.$ref.split("/").pop()]);
+  const members = node.anyOf ?? node.oneOf;
+  if (members) return members.flatMap(alternatives);
+  return node.type === "null" ? [] : [node];
+}
+
+export const sectionNames = () => Object.keys(connection.about.spec_schema.properties);
+
+/**
+ * The model of each method, by name.
+ * @returns {Map<string, Json>}
+ */
+export function methods() {
+  const models = alternatives(connection.about.spec_schema.properties.method);
+  return new Map(models.map((model) => [model.properties.name.const, model]));
+}
+
+/**
+ * The paths and schemas of a section's fields.
+ * @param {string} section
+ * @param {string} method The name of the method whose fields the `method` section has.
+ * @returns {[string, Json][]}
+ */
+export function fieldsOf(section, method) {
+  const model =
+    section === "method"
+      ? methods().get(method)
+      : alternatives(connection.about.spec_schema.properties[section])[0];
+  return Object.entries(model?.properties ?? {})
+    .filter(([key]) => key !== "name" && key !== CHOSEN)
+    .map(([key, node]) => [`${section}.${key}`, node]);
+}
+
+/**
+ * Whether a field takes a plain number.
+ * @param {Json} node
+ */
+export const numericType = (node) =>
+  alternatives(node).find(({ type }) => type === "number" || type === "integer")?.type;

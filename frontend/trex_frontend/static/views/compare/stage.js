@@ -1,0 +1,95 @@
+/** @import {Axis, Grid} from "../../viewer/images.js" */
+/** @import {Feed} from "../job/feed.js" */
+import { swatch } from "../../components/chart.js";
+import { segmented } from "../../components/controls.js";
+import { placeholder } from "../../components/states.js";
+import { fill, h } from "../../lib/dom.js";
+import { Pane } from "../../viewer/pane.js";
+import { differenceSource } from "../../viewer/sources.js";
+import { Stage } from "../../viewer/stage.js";
+import { View } from "../../viewer/view.js";
+import { absence } from "../job/feed.js";
+import { PLANES } from "../job/volume.js";
+
+/**
+ * The same slice of several jobs in one window, and the difference of two of them.
+ * @param {Feed[]} feeds
+ * @param {string[]} names
+ */
+export function comparisonStage(feeds, names) {
+  const view = new View();
+  const stage = new Stage(view);
+  const panes = names.map((title, i) => {
+    const pane = new Pane(view, { title });
+    pane.element.dataset.colour = String(i);
+    fill(pane.heading, swatch(i), h("span", {}, title));
+    return pane;
+  });
+  const difference = new Pane(view, { title: "Difference", signed: true });
+  const operands = ["Difference: first job", "Difference: job subtracted"].map((label, side) =>
+    h(
+      "select",
+      { "aria-label": label, onchange: subtract },
+      names.map((name, i) => h("option", { selected: i === names.length - 1 - side }, name)),
+    ),
+  );
+  fill(difference.heading, operands[0], "−", operands[1]);
+  const planes = segmented("Plane", PLANES, turn);
+  planes.select(0);
+  /** @type {Grid | undefined} */
+  let frame;
+  /** @type {unknown[]} */
+  let subtracted = [];
+
+  /** @param {Axis} axis */
+  function turn(axis) {
+    for (const pane of stage.panes) pane.turn(axis);
+  }
+
+  function subtract() {
+    const [first, second] = operands.map(
+      ({ selectedIndex }) => feeds[selectedIndex]?.watch.job.result && feeds[selectedIndex].source,
+    );
+    if (first === subtracted[0] && second === subtracted[1]) return;
+    subtracted = [first, second];
+    const source = first && second && differenceSource(first, second);
+    difference.calibrated = panes[0].calibrated;
+    if (source) difference.show(source);
+    else
+      difference.say(
+        placeholder(
+          "compare",
+          "Difference",
+          first && second ? "These two are on different grids." : "It appears when both jobs are done.",
+        ),
+      );
+  }
+
+  function reframe() {
+    const grids = feeds.flatMap(({ source }) => source?.grid ?? []);
+    // The thinnest grid sets the slices, so that every pane has the one on show.
+    const finished = feeds.flatMap(({ source, watch }) => (watch.job.result && source?.grid) || []);
+    const next = finished.toSorted((a, b) => a.shape[0] * a.voxel - b.shape[0] * b.voxel)[0] ?? grids[0];
+    if (next && JSON.stringify(next) !== JSON.stringify(frame)) view.reset(next);
+    frame = next;
+    const deep = finished.length === grids.length && (next?.shape[0] ?? 1) > 1;
+    if (deep !== planes.element.isConnected) fill(stage.controls, deep && planes.element);
+  }
+
+  for (const [i, feed] of feeds.entries()) {
+    let said = "";
+    feed.subscribe(() => {
+      const { job } = feed.watch;
+      const reason = feed.source ? "" : [job.state, job.queue_position].join();
+      reframe();
+      panes[i].calibrated = feed.calibrated;
+      stage.unit = feeds.every(({ source, calibrated }) => calibrated || !source) ? "/mm" : "";
+      if (feed.source) panes[i].show(feed.source);
+      else if (reason !== said) panes[i].say(absence(job));
+      said = reason;
+      subtract();
+    });
+  }
+  stage.arrange(feeds.length > 1 ? [...panes, difference] : panes, "grid");
+  return stage.element;
+}

@@ -1,0 +1,61 @@
+/** @import {JobWatch} from "../../api/jobs.js" */
+/** @import {Job} from "../../api/types.js" */
+/** @import {Source} from "../../viewer/images.js" */
+import { requestImage } from "../../api/http.js";
+import { loading, placeholder } from "../../components/states.js";
+import * as format from "../../lib/format.js";
+import { coalesce, Observable, sleep } from "../../lib/tasks.js";
+import { isCalibrated, volumeGrid } from "../../spec/scanner.js";
+import { centredGrid } from "../../viewer/images.js";
+import { localSource, remoteSource } from "../../viewer/sources.js";
+
+/** What there is to see of a job: nothing, then its middle slice as it forms, then its volume. */
+export class Feed extends Observable {
+  /** @type {Source | null} */
+  source = null;
+  calibrated = false;
+
+  /** @param {JobWatch} watch */
+  constructor(watch) {
+    super();
+    this.watch = watch;
+    watch.subscribe(this.#update);
+    queueMicrotask(this.#update);
+  }
+
+  #update = coalesce(async () => {
+    const { job, signal } = this.watch;
+    if (job.result && !this.source?.prefetch) {
+      this.calibrated = isCalibrated(job.result.values);
+      this.source = remoteSource(volumeGrid(job.result.spec.volume), (axis, index) =>
+        requestImage("GET", `jobs/${job.id}/slices/${"zyx"[axis]}/${index}`, { signal }),
+      );
+    } else if (job.state === "running" && job.progress) {
+      const slice = await requestImage("GET", `jobs/${job.id}/preview`, { signal }).catch(() => null);
+      if (slice?.width) {
+        const volume = job.plan?.volume;
+        const middle = volume?.shape && { ...volume, shape: volume.shape.slice(-2), slices: null };
+        this.calibrated = Boolean(middle);
+        const grid = middle
+          ? volumeGrid(middle)
+          : centredGrid([slice.height * slice.step, slice.width * slice.step]);
+        this.source = localSource(grid, [slice]);
+      }
+    } else if (job.state === "failed" || job.state === "cancelled") {
+      this.source = null;
+    }
+    if (!signal.aborted) this.notify();
+    if (job.state === "running") await sleep(200, signal);
+  });
+}
+
+/**
+ * Why a job has no image.
+ * @param {Job} job
+ */
+export function absence({ state, error, queue_position }) {
+  if (state === "failed") return placeholder("error", "The job failed", format.capitalised(error ?? ""));
+  if (state === "cancelled") return placeholder("close", "The job was cancelled", "Nothing was kept of it.");
+  if (state !== "queued") return loading("Preparing the scan…");
+  return loading((queue_position ?? 1) > 1 ? `Number ${queue_position} in the queue` : "Next in the queue");
+}
