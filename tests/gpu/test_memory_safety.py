@@ -31,7 +31,7 @@ def test_sanitizers_find_no_fault_but_the_planted_one():
         pytest.skip("needs libasan")
     done = subprocess.run(
         [sys.executable, "-m", "tests.gpu.sanitized"],
-        env=os.environ | {"LD_PRELOAD": library, "ASAN_OPTIONS": "detect_leaks=0"},
+        env=os.environ | {"LD_PRELOAD": library, "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0"},
         cwd=Path(__file__).parents[2],
         capture_output=True,
         text=True,

@@ -24,7 +24,11 @@ static inline float rsqrtf(float a) { return 1.0f / sqrtf(a); }
 static inline int min(int a, int b) { return a < b ? a : b; }
 static inline int max(int a, int b) { return a > b ? a : b; }
 static inline float __saturatef(float a) { return fminf(fmaxf(a, 0.0f), 1.0f); }
-static inline float __fdividef(float a, float b) { return a * (1.0f / b); }
+// A device's reciprocal may be off in its last bit. So is this one, lest a test pass only by luck.
+static inline float __fdividef(float a, float b) {
+    const unsigned fraction = __builtin_bit_cast(unsigned, b) & 0x7fffff;
+    return a * __builtin_bit_cast(float, __builtin_bit_cast(unsigned, 1.0f / b) + (fraction + 1) % 3 - 1);
+}
 // Written so that g++ cannot fuse it with a later addition.
 static inline float __fmul_rn(float a, float b) { return fmaf(a, b, 0.0f); }
 

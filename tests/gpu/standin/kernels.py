@@ -15,7 +15,7 @@ from trex_core.projectors.gpu.launch import kernel_names
 
 HEADER = Path(__file__).with_name("cuda_on_host.h")
 FAST = ("-O2", "-march=native")
-SANITIZED = ("-O1", "-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
+SANITIZED = ("-O0", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 WRITES = 2
 LARGEST_GRID, LARGEST_BLOCK, MOST_THREADS = (2**31 - 1, 65535, 65535), (1024, 1024, 64), 256
 
