@@ -12,6 +12,8 @@ from collections.abc import Mapping
 from multiprocessing.connection import Connection
 from typing import Any
 
+UNFIT = 78
+"""Exit status of a process that a restart would not help."""
 _PR_SET_PDEATHSIG = 1
 _SECRETS = ("TREX_ADMIN_TOKEN", "TREX_DATABASE_URL", "TREX_BROKER_URL", "TREX_TOKEN")
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None

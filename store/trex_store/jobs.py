@@ -100,7 +100,7 @@ def search(
 def count_by_state(store: Store) -> dict[str, int]:
     with store.read() as session:
         rows = session.execute(select(Job.state, func.count()).group_by(Job.state))
-        return {state: 0 for state in STATES} | {row[0]: row[1] for row in rows}
+        return dict.fromkeys(STATES, 0) | {row[0]: row[1] for row in rows}
 
 
 def rename(store: Store, user: User, job_id: str, name: str) -> Found:

@@ -45,10 +45,10 @@ class Lease:
                     job.progress, job.snr_db = figures, figures["snr_db"]
                     events.add(session, job, "progress", figures)
 
-    def succeed(self, result: Document, size: int) -> None:
+    def succeed(self, result: Document) -> None:
         with self._holding() as (session, job, now):
             session.get_one(JobDetails, job.id).result = result
-            job.bytes, job.snr_db, job.device = size, result["snr_db"], result["device"]
+            job.bytes, job.snr_db, job.device = result["bytes"], result["snr_db"], result["device"]
             events.enter(session, job, "succeeded", now)
 
     def fail(self, message: str, field: str | None = None) -> None:

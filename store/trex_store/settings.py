@@ -30,7 +30,7 @@ class Settings(BaseSettings):
     min_free_disk: Size = ByteSize(256 * 10**6)
     max_upload: Size = ByteSize(500 * 10**9)
     max_unpacked: Size = ByteSize(10**12)
-    max_spec: Size = ByteSize(4 * 10**6)
+    max_spec: Size = ByteSize(2 * 10**6)
     max_files: int = Field(100_000, ge=1)
     max_sweeps: int = Field(10_000, ge=1)
     max_queued: int = Field(1_000, ge=1)

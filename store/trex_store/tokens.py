@@ -53,7 +53,7 @@ def revoke(store: Store, token_id: str, owner: str | None = None) -> None:
 
 
 def admit_admin(store: Store) -> str | None:
-    """Make sure that whoever starts the server can sign in. Returns a new token unless the settings hold one."""
+    """Let whoever starts the server sign in. Returns a new token, unless the settings hold one."""
     configured = store.settings.admin_token
     with store.write() as session:
         admin = session.get(User, FIRST_ADMIN)

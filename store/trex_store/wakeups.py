@@ -1,4 +1,4 @@
-"""Celery carries one message: "look at the queue". The database holds the jobs, so losing it loses nothing."""
+"""Celery carries one message, "look at the queue". The database holds the jobs, so none is lost with it."""
 
 import hashlib
 import os

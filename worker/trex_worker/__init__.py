@@ -1,1 +1,1 @@
-"""The Celery worker: claim a job, run it in a child process, publish the result."""
+"""The Celery worker, and the child processes that open scans: all the service's code that computes."""

@@ -1,0 +1,80 @@
+"""A pool of processes that open users' files under limits of time and memory."""
+
+import asyncio
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import psutil
+from starlette.concurrency import run_in_threadpool
+
+from trex_core.errors import InputError
+from trex_store.children import Child, ChildDiedError
+from trex_store.files import remove
+from trex_store.store import Store
+
+
+class Readers:
+    """One user may occupy half of them at most, so that their bad files cannot stall anyone else."""
+
+    def __init__(self, store: Store, *, size: int, kept: int, seconds: float) -> None:
+        self._store = store
+        self._kept = kept
+        self._seconds = seconds
+        self._idle: list[Child] = []
+        self._places = asyncio.Semaphore(size)
+        self._places_of: dict[str, asyncio.Semaphore] = defaultdict(lambda: asyncio.Semaphore(size // 2))
+
+    def warm_up(self) -> None:
+        self._idle.append(self._spawn())
+
+    def close(self) -> None:
+        for child in self._idle:
+            child.kill()
+
+    async def call(self, user: str, name: str, *arguments: Any) -> Any:
+        """Run the function `name` of `trex_worker.readings`."""
+        async with self._places_of[user], self._places:
+            scratch = Path(tempfile.mkdtemp(dir=self._store.files.scratch))
+            self._idle = [child for child in self._idle if child.alive]
+            child = self._idle.pop() if self._idle else self._spawn()
+            try:
+                kind, content = await run_in_threadpool(self._ask, child, (name, arguments, str(scratch)))
+            except BaseException:
+                child.kill()
+                raise
+            else:
+                self._put_back(child)
+            finally:
+                await run_in_threadpool(remove, scratch)
+        if kind == "error":
+            raise content
+        return content
+
+    def _spawn(self) -> Child:
+        memory = self._store.settings.read_memory or max(psutil.virtual_memory().total // 3, 2 * 2**30)
+        return Child("trex_worker.reader", int(memory))
+
+    def _put_back(self, child: Child) -> None:
+        if len(self._idle) < self._kept:
+            self._idle.append(child)
+        else:
+            child.kill()
+
+    def _ask(self, child: Child, question: Any) -> tuple[str, Any]:
+        deadline = time.monotonic() + self._seconds
+        try:
+            child.send(question)
+            while time.monotonic() < deadline:
+                if answer := child.receive(min(1, self._seconds)):
+                    return answer
+        except ChildDiedError as death:
+            raise InputError(
+                f"the process reading the files died: {death}; check that they are whole"
+            ) from None
+        raise InputError(
+            f"reading the files took over {self._seconds:g} s; check that they are whole, "
+            "or ask an admin to raise TREX_READ_SECONDS"
+        )

@@ -1,0 +1,117 @@
+"""The volume of a job: whole, by the slice, or as far as it has come."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import FileResponse
+from starlette.concurrency import run_in_threadpool
+
+from trex_api import images
+from trex_api.context import Caller, TheService, TheStore
+from trex_core.errors import InputError
+from trex_core.io.writers import FORMATS
+from trex_store import jobs, volumes
+from trex_store.errors import ConflictError, NotFoundError
+from trex_store.files import PREVIEW, VOLUME
+from trex_store.store import Store
+from trex_store.tables import Job
+
+router = APIRouter(tags=["results"])
+
+MaxSize = Annotated[
+    int | None, Query(ge=16, le=2**24, description="Thin the image to this many pixels a side.")
+]
+_FILES: dict[str, object] = {entry.media_type: {} for entry in FORMATS.values()}
+_BY_X = "by-x.npy"
+_WORTH_TRANSPOSING_BYTES = 100 * 2**20
+
+
+class _Download(FileResponse):
+    chunk_size = 2**20
+
+
+def _volume(store: Store, job: Job) -> Path:
+    if job.state != "succeeded":
+        cause = f"failed: {job.error}" if job.state == "failed" else f"is {job.state}"
+        raise ConflictError(f"there is no result, as the job {cause}")
+    path = store.files.attempt(job.id, job.attempts) / VOLUME
+    if not path.exists():
+        raise NotFoundError("the result is gone from the server's disk; run the job again")
+    return path
+
+
+@router.head("/jobs/{job_id}/result", include_in_schema=False)
+@router.get(
+    "/jobs/{job_id}/result",
+    response_class=Response,
+    responses={
+        200: {"description": "The file", "content": _FILES},
+        206: {"description": "The part that the Range header asked for", "content": _FILES},
+    },
+)
+async def download_result(
+    job_id: str,
+    service: TheService,
+    user: Caller,
+    format_name: Annotated[str, Query(alias="format", json_schema_extra={"enum": list(FORMATS)})] = "npy",
+) -> Response:
+    """The volume in 1/mm, streamed, with range requests. 409 until the job has succeeded."""
+    found = await run_in_threadpool(jobs.describe, service.store, user, job_id)
+    if format_name not in FORMATS:
+        raise InputError(f"there is no format {format_name!r:.40}; use one of {', '.join(FORMATS)}", "format")
+    extension = FORMATS[format_name].suffix
+    path = _volume(service.store, found.job)
+    if format_name != "npy" and found.details.result:
+        spec = found.details.result["spec"]
+        path = await service.derived.get(found.job, format_name + extension, "convert", spec, format_name)
+    stem = re.sub(r"[^\w-]+", "-", found.job.name).strip("-")[:60] or "volume"
+    filename = f"{stem}-{found.job.method}-{job_id[:6]}{extension}"
+    return _Download(path, media_type=FORMATS[format_name].media_type, filename=filename)
+
+
+@router.get("/jobs/{job_id}/slices/{axis}/{index}", response_class=Response, responses=images.DOCUMENTED)
+async def get_slice(
+    job_id: str,
+    axis: Literal["z", "y", "x"],
+    index: int,
+    service: TheService,
+    user: Caller,
+    max_size: MaxSize = None,
+) -> Response:
+    """One slice of the result: [y, x] at a z, [z, x] at a y, or [z, y] at an x. An image is z 0."""
+    job = await run_in_threadpool(jobs.get, service.store, user, job_id)
+    path, number = _volume(service.store, job), "zyx".index(axis)
+    if axis == "x" and job.bytes > _WORTH_TRANSPOSING_BYTES:
+        if transposed := service.derived.find(job, _BY_X):
+            path, number = transposed, 0
+        else:
+            service.derived.start(job, _BY_X, "transpose")
+    return await run_in_threadpool(_slice, path, number, index, max_size)
+
+
+def _slice(path: Path, axis: int, index: int, max_size: int | None) -> Response:
+    count = volumes.open_volume(path).shape[axis]
+    if not 0 <= index < count:
+        raise InputError(f"must be from 0 to {count - 1}", "index")
+    return images.respond(*volumes.thin(volumes.read_slice(path, axis, index), max_size))
+
+
+@router.get(
+    "/jobs/{job_id}/preview",
+    response_class=Response,
+    responses={**images.DOCUMENTED, 204: {"description": "There is no image yet"}},
+)
+def get_preview(job_id: str, store: TheStore, user: Caller, max_size: MaxSize = 1024) -> Response:
+    """The middle slice as it stands, renewed up to four times a second while the job runs."""
+    job = jobs.get(store, user, job_id)
+    if job.state == "succeeded":
+        path = _volume(store, job)
+        return _slice(path, 0, len(volumes.open_volume(path)) // 2, max_size)
+    try:
+        image = np.load(store.files.attempt(job.id, job.attempts) / PREVIEW)
+    except FileNotFoundError:
+        return Response(status_code=204)
+    return images.respond(*volumes.thin(image, max_size))

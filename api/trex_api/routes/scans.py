@@ -1,0 +1,131 @@
+"""Scans: making them, looking into them and deleting them."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+from starlette.concurrency import run_in_threadpool
+
+from trex_api import images, intake, models, multipart, specs
+from trex_api.context import Caller, TheService, TheStore, whose
+from trex_core.errors import InputError
+from trex_core.report import Finding, Report
+from trex_core.spec.base import Index, Number
+from trex_store import leases, scans
+
+router = APIRouter(tags=["scans"])
+
+_FILE = {"type": "string", "format": "binary"}
+_FORM = {
+    "type": "object",
+    "required": ["files"],
+    "properties": {
+        "files": {"type": "array", "items": _FILE, "description": "The scanner's files, or a zip of them."},
+        "reference": {**_FILE, "description": "The true volume, against which the SNR is measured."},
+        "name": {"type": "string"},
+    },
+}
+
+
+class Inspection(models.Asked):
+    spec: models.AskedSpec = None
+
+
+class ImageRequest(Inspection):
+    kind: Literal["projection", "sinogram", "center"]
+    """`center` is one slice, reconstructed quickly with the axis at `center_px`."""
+    index: Index | None = None
+    """The view of a projection, or else the detector row. Left out: the middle."""
+    center_px: Number | None = None
+    max_size: int = Field(1024, ge=16, le=16384)
+
+
+@router.post(
+    "/scans",
+    status_code=201,
+    response_model=models.Scan,
+    openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _FORM}}}},
+)
+async def upload_scan(request: Request, service: TheService, user: Caller) -> Any:
+    """Upload a scan in one request. Unreadable files are refused; missing geometry may come with the job."""
+    multipart.boundary_of(request)
+    async with intake.pending_scan(service, user, int(request.headers.get("Content-Length", 0))) as scan:
+        form = multipart.Form(service.store, scan)
+        await form.receive(request)
+        return await intake.accept(service, scan, form.size, {}, name=form.title)
+
+
+@router.post("/scans/sample", status_code=201, response_model=models.Scan)
+async def make_sample(service: TheService, user: Caller) -> Any:
+    """Simulate a small few-view scan of a phantom, with its reference and its spec."""
+    files = service.store.files
+    async with intake.pending_scan(service, user, 0) as scan:
+        folders = files.scan_part(scan.id), files.scan_part(scan.id, reference=True)
+        size = await service.readers.call(user.name, "make_sample", *folders)
+        return await intake.accept(service, scan, size, {}, name="Sample phantom")
+
+
+@router.get("/scans", response_model=models.Page[models.Scan])
+def list_scans(
+    store: TheStore,
+    user: Caller,
+    q: models.Search = "",
+    everyones: models.Everyones = False,
+    limit: models.Limit = 50,
+    offset: models.Offset = 0,
+) -> Any:
+    """Your scans, newest first."""
+    return scans.search(store, whose(user, everyones), q, limit, offset)
+
+
+@router.get("/scans/{scan_id}", response_model=models.Scan)
+def get_scan(scan_id: str, store: TheStore, user: Caller) -> Any:
+    """One scan."""
+    return scans.get(store, user, scan_id)
+
+
+@router.patch("/scans/{scan_id}", response_model=models.Scan)
+def rename_scan(scan_id: str, body: models.Renaming, store: TheStore, user: Caller) -> Any:
+    """Rename a scan."""
+    return scans.rename(store, user, scan_id, body.name)
+
+
+@router.delete("/scans/{scan_id}", status_code=204)
+def delete_scan(scan_id: str, store: TheStore, user: Caller) -> None:
+    """Delete a scan and free its disk. Finished jobs keep their results; an unfinished one makes it a 409."""
+    scans.delete(store, user, scan_id)
+
+
+@router.post("/scans/{scan_id}/inspect")
+async def inspect_scan(
+    scan_id: str, service: TheService, user: Caller, body: Inspection | None = None
+) -> Report:
+    """What a job with this spec would read, guess and cost. Faults are findings, with status 200."""
+    scan = await run_in_threadpool(scans.get, service.store, user, scan_id)
+    memory = await run_in_threadpool(leases.largest_memory, service.store)
+    try:
+        _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body and body.spec)
+        return await service.readers.call(
+            user.name, "inspect", scans.locate(service.store, scan), spec, memory
+        )
+    except InputError as error:
+        # JSON can spell half a character, which UTF-8 cannot.
+        message, field = (text and text.encode(errors="replace").decode() for text in error.args)
+        return Report(
+            shape=scan.shape, findings=[Finding(level="error", code="invalid", message=message, field=field)]
+        )
+
+
+@router.post("/scans/{scan_id}/image", response_class=Response, responses=images.DOCUMENTED)
+async def get_scan_image(scan_id: str, body: ImageRequest, service: TheService, user: Caller) -> Response:
+    """A projection or a sinogram as the files hold it, which needs no geometry; or a trial slice."""
+    scan = await run_in_threadpool(scans.get, service.store, user, scan_id)
+    _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body.spec)
+    arguments = scans.locate(service.store, scan), spec, body.kind, body.index, body.center_px, body.max_size
+    return images.respond(*await service.readers.call(user.name, "image", *arguments))
+
+
+@router.post("/spec-file", openapi_extra={"requestBody": {"required": True, "content": images.BINARY}})
+async def read_spec_file(request: Request, service: TheService, user: Caller) -> dict[str, Any]:
+    """Decode and check a spec file as it was saved, in any usual encoding. Nothing is stored."""
+    return await service.readers.call(user.name, "decode_spec", await request.body())

@@ -1,0 +1,62 @@
+"""Signing a browser in and out."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from trex_api import gate, models
+from trex_api.context import TheStore
+from trex_store import tables, tokens, users
+from trex_store.store import Store
+
+router = APIRouter(tags=["sign-in"])
+
+
+class SignIn(models.Asked):
+    token: str = Field(max_length=1000)
+
+
+class Session(models.Answer):
+    user: models.User | None
+    """Null when signed out."""
+    csrf_token: str | None
+    """A browser sends it as `X-CSRF-Token` with every call but GET."""
+
+
+def _show(store: Store, user: tables.User, secret: str | None) -> Session:
+    shown = models.User(**vars(user), used_bytes=users.usage(store, user.name))
+    return Session(user=shown, csrf_token=gate.csrf_token(secret) if secret else None)
+
+
+@router.post("/session")
+def sign_in(body: SignIn, request: Request, response: Response, store: TheStore) -> Session:
+    """Trade a token for an HttpOnly cookie, good for 30 days or until the token is revoked."""
+    found = tokens.identify(store, body.token.strip())
+    if found is None:
+        raise gate.unauthorised("that token is wrong or has been revoked; ask an admin for a new one")
+    user, token_id = found
+    secret = tokens.open_session(store, token_id)
+    secure = request.url.scheme == "https"
+    response.set_cookie(
+        gate.COOKIE, secret, tokens.SESSION_SECONDS, secure=secure, httponly=True, samesite="strict"
+    )
+    return _show(store, user, secret)
+
+
+@router.get("/session")
+def get_session(request: Request, store: TheStore) -> Session:
+    """Who you are, and how much of your quota you use."""
+    found = gate.identify(store, request)
+    return (
+        _show(store, found[0], request.cookies.get(gate.COOKIE))
+        if found
+        else Session(user=None, csrf_token=None)
+    )
+
+
+@router.delete("/session", status_code=204)
+def sign_out(request: Request, response: Response, store: TheStore) -> None:
+    """End the browser's session."""
+    if secret := request.cookies.get(gate.COOKIE):
+        gate.require_csrf(request, secret)
+        tokens.close_session(store, secret)
+    response.delete_cookie(gate.COOKIE, httponly=True, samesite="strict")

@@ -1,0 +1,92 @@
+"""The child process that reconstructs. It knows no database; its worker kills it to cancel."""
+
+import os
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trex_core.devices import open_backend
+from trex_core.pipeline import solve
+from trex_core.result import Progress
+from trex_core.spec import Spec
+from trex_store import logs
+from trex_store.children import connect_to_parent
+from trex_store.files import PREVIEW, VOLUME, flush, remove, replacing
+from trex_store.messages import Assignment
+from trex_worker import attempts, failures, sources
+from trex_worker.summary import finite, summarise
+
+_PREVIEW_SECONDS = 0.25
+
+
+class _Reporter:
+    def __init__(self, parent: Connection, folder: Path) -> None:
+        self._parent = parent
+        self._folder = folder
+        self._next_preview = 0.0
+        self._first: tuple[float, float] | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        now = time.monotonic()
+        if now >= self._next_preview:
+            with replacing(self._folder / PREVIEW, durable=False) as file:
+                np.save(file, progress.preview())
+            self._next_preview = now + max(_PREVIEW_SECONDS, 20 * (time.monotonic() - now))
+        # The pace counts from the first report, which leaves out reading and compiling.
+        since, start = self._first = self._first or (now, progress.fraction)
+        done = progress.fraction - start
+        left = (now - since) * (1 - progress.fraction) / done if done > 0 else None
+        figures = {name: finite(value) for name, value in progress.figures().items()}
+        self._parent.send(("progress", {**figures, "seconds_left": left}))
+
+
+def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict[str, Any]:
+    folder = assignment.folder
+    attempts.take_over(folder)
+    (folder / attempts.SCRATCH).mkdir(exist_ok=True)
+    tempfile.tempdir = str(folder / attempts.SCRATCH)
+    checkpoints = attempts.FolderCheckpoints(
+        folder, device, assignment.checkpoint_seconds, on_save=lambda: parent.send(("checkpoint", None))
+    )
+    result = solve(
+        sources.open_files(assignment.files, Spec.parse(assignment.spec)),
+        reference=sources.read_reference(assignment.files),
+        device=device,
+        on_progress=_Reporter(parent, folder),
+        out=folder / VOLUME,
+        checkpoints=checkpoints,
+    )
+    summary = summarise(result, folder / VOLUME)
+    for path in list(folder.iterdir()):
+        if path.name != VOLUME:
+            remove(path)
+    flush(folder / VOLUME, folder, folder.parent, folder.parent.parent)
+    return summary
+
+
+def main(device: str) -> None:
+    parent = connect_to_parent()
+    logs.configure("compute", os.environ.get("TREX_LOG_FORMAT", "auto"))
+    # When memory runs out, Linux should take this process and leave the API and the worker.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    # Load the back end while there is no job yet. If that fails, the job will say why.
+    with suppress(Exception), open_backend(device):
+        pass
+    with suppress(EOFError, BrokenPipeError, ConnectionResetError):
+        while True:
+            assignment = parent.recv()
+            try:
+                parent.send(("result", reconstruct(assignment, device, parent)))
+            except Exception as error:
+                parent.send(("error", failures.explain(error)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,17 @@
+"""Tests a device and reports its memory, in a process of its own so that the worker never holds the GPU."""
+
+import sys
+
+from trex_core.devices import open_backend, resolve_device, self_test
+from trex_core.errors import TRexError
+from trex_store.children import connect_to_parent
+
+if __name__ == "__main__":
+    parent = connect_to_parent()
+    try:
+        device = resolve_device(sys.argv[1])
+        self_test(device)
+        with open_backend(device) as backend:
+            parent.send((device, backend.free_bytes()))
+    except TRexError as error:
+        parent.send(error)
