@@ -59,7 +59,7 @@ def unauthorised(detail: str) -> HTTPException:
 
 
 class Gate:
-    """Closed by default, and before any body is read, so that a new route cannot forget to ask for a token."""
+    """Closed by default, before any body is read, so that a new route cannot forget to ask for a token."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app = app

@@ -2,16 +2,34 @@
 
 import difflib
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import ByteSize, DirectoryPath, Field, SecretStr, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    ByteSize,
+    DirectoryPath,
+    Field,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from trex_store.errors import SetupError
 
 _PREFIX = "TREX_"
-Size = Annotated[ByteSize, Field(ge=0, le=2**62)]
+
+
+def _plain_size(size: Any) -> Any:
+    # Pydantic would read "1,5GB" as one byte.
+    if isinstance(size, str) and not re.fullmatch(r"\s*[\d.]+\s*[A-Za-z]*\s*", size):
+        raise ValueError("write a size such as 500GB or 1.5TB")
+    return size
+
+
+Size = Annotated[ByteSize, Field(ge=0, le=2**53), BeforeValidator(_plain_size)]
 
 
 class Settings(BaseSettings):

@@ -90,6 +90,9 @@ class Service:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
 
+    def revive(self):
+        """`trex serve` restarts its own children."""
+
     def family(self):
         """Every live process that this object started, and their descendants."""
         found = []
@@ -122,7 +125,7 @@ def _role(process):
         words = process.cmdline()
     except psutil.Error:
         return None
-    if words and "valkey-server" in words[0]:
+    if words and re.search("(valkey|redis)-server", words[0]):
         return "broker"
     roles = {"trex_api": "api", "trex_worker": "worker", "worker": "worker"}
     roles |= {"trex_worker.compute": "compute", "trex_worker.reader": "reader"}

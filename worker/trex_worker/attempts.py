@@ -65,6 +65,7 @@ class FolderCheckpoints:
             log.warning("the checkpoint is damaged, so the job starts again: %s", error)
             state = {}
         if str(state.pop(_ORIGIN, "")) == self._origin:
+            log.info("resuming from a checkpoint", extra={"job": self._path.parent.parent.name})
             return state
         self._path.unlink()
         return None

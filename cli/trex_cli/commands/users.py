@@ -15,12 +15,9 @@ def _parse_quota(_: click.Context, __: click.Parameter, text: str | None) -> Any
     if text is None or text.lower() == "none":
         return text and "none"
     try:
-        # Pydantic would read "1,5GB" as one byte.
-        if "," not in text:
-            return int(TypeAdapter(Size).validate_python(text))
+        return int(TypeAdapter(Size).validate_python(text))
     except ValidationError:
-        pass
-    raise click.BadParameter("write a size such as 500GB or 1.5TB, or none")
+        raise click.BadParameter("write a size such as 500GB or 1.5TB, or none") from None
 
 
 _quota_option = click.option("--quota", callback=_parse_quota, metavar="SIZE", help="Such as 500GB, or none.")
