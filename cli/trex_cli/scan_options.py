@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from trex_core.report import Finding, Value
+    from trex_core.report import Finding, Report
     from trex_core.spec import Spec
 
 inputs = click.argument(
@@ -54,10 +54,23 @@ def finding_line(finding: "Finding") -> str:
     return f"{click.style(label, fg=colour)}: {printable(field + finding.message)}"
 
 
-def show_doubts(values: "list[Value]", findings: "list[Finding]") -> None:
-    """Each guess and finding, on stderr."""
-    for value in values:
+def show_doubts(report: "Report") -> None:
+    """Each guess and finding, and the files that were left out, on stderr."""
+    if report.files_ignored:
+        click.echo(left_out_line(report.files_ignored), err=True)
+    for value in report.values:
         if value.source == "guess":
             click.echo(printable(f"guess: {value.field} = {brief(value.value)} ({value.detail})"), err=True)
-    for finding in findings:
+    for finding in report.findings:
         click.echo(finding_line(finding), err=True)
+
+
+def left_out_line(names: list[str]) -> str:
+    more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+    return printable(f"left out: {', '.join(names[:20])}{more}")
+
+
+def protect(given: "list[Path | None]", output: Path) -> None:
+    """Refuse an output that is one of the inputs."""
+    if output.exists() and any(path and path.exists() and path.samefile(output) for path in given):
+        raise click.ClickException(f"{output} is also an input, and would be lost; choose another name")

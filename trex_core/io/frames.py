@@ -32,6 +32,12 @@ class Frames:
         chosen.indices = self.indices[views]
         return chosen
 
+    def of(self, variable: Variable) -> "Frames":
+        """The same views of another array of the same shape."""
+        other = copy.copy(self)
+        other.variable = variable
+        return other
+
     def spread(self, count: int) -> "Frames":
         """At most `count` views, from all over the scan."""
         return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int))

@@ -82,7 +82,7 @@ def _check_overlap(geometry: Geometry, notes: Notes) -> None:
     nearest = math.hypot(max(abs(y) - half[-2], 0), max(abs(x) - half[-1], 0))
     if nearest >= reach:
         raise InputError(
-            f"puts the volume {nearest:g} mm from the axis, but the scan sees only {reach:g} mm; move it closer",
+            f"puts the volume {nearest:g} mm from the axis, but the scan sees {reach:g} mm; move it closer",
             "volume.center_mm",
         )
     if geometry.rows:
@@ -98,8 +98,8 @@ def _check_overlap(geometry: Geometry, notes: Notes) -> None:
     if not 2 * reach / 8 <= width <= 2 * reach * 3:
         notes.warn(
             "volume_off_field",
-            f"the volume is {width:.4g} mm wide, but the field of view is {2 * reach:.4g} mm; check the units "
-            "of voxel_mm and pixel_mm, or leave voxel_mm out",
+            f"the volume is {width:.4g} mm wide, but the field of view is {2 * reach:.4g} mm; check the "
+            "units of voxel_mm and pixel_mm, or leave voxel_mm out",
             "volume.voxel_mm",
         )
     elif math.hypot(y, x) > reach:

@@ -1,10 +1,12 @@
 """The record of each decision made while a scan is opened, which becomes its report."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 from trex_core.errors import InputError
+from trex_core.io.contents import Contents
 from trex_core.report import Finding, Report, Value
 from trex_core.spec import Spec
 
@@ -16,10 +18,9 @@ class Notes:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.shape: list[int] | None = None
-        self.files_used: list[str] = []
-        self.files_ignored: list[str] = []
         self.findings: list[Finding] = []
         self._values: dict[str, Value] = {}
+        self._only_shown: set[str] = set()
 
     @property
     def failed(self) -> bool:
@@ -33,6 +34,30 @@ class Notes:
             return None
         self.settle(field, self.spec.to_dict()[section][name], "spec")
         return value
+
+    def known(self, field: str, contents: Contents) -> Any:
+        """What the spec says of a field, or else what the files say; None if neither does."""
+        stated, fact = self.stated(field), contents.facts.get(field)
+        if fact is None:
+            return stated
+        if stated is None:
+            return self.settle(field, fact.value, "guess" if fact.assumed else "file", fact.origin)
+        numbers = isinstance(stated, float) and isinstance(fact.value, float)
+        if not fact.assumed and (
+            not math.isclose(stated, fact.value, rel_tol=0.01) if numbers else stated != fact.value
+        ):
+            self.info(
+                "overridden", f"is {stated} by the spec, in place of {fact.value} from {fact.origin}", field
+            )
+        return stated
+
+    def show(self, field: str, value: str, source: Source, detail: str) -> None:
+        """Report a name without resolving it, so that the resolved spec also suits the next scan's files."""
+        self._only_shown.add(field)
+        self.settle(field, value, source, detail)
+
+    def detail(self, field: str) -> str:
+        return self._values[field].detail
 
     def settle(self, field: str, value: T, source: Source, detail: str = "") -> T:
         plain: Any = value
@@ -59,11 +84,12 @@ class Notes:
         except InputError as error:
             self.refuse(code, error.message, error.field)
 
-    def report(self) -> Report:
+    def report(self, contents: Contents) -> Report:
         resolved = self.spec.to_dict()
         for value in self._values.values():
             section, name = value.field.split(".")
-            resolved[section][name] = value.value
+            if value.field not in self._only_shown:
+                resolved[section][name] = value.value
         try:
             spec = Spec.parse(resolved)
         except InputError as error:
@@ -72,10 +98,10 @@ class Notes:
         sections = list(Spec.model_fields)
         return Report(
             shape=self.shape,
-            files_used=self.files_used,
-            files_ignored=self.files_ignored,
+            files_used=[file.name for file in contents.files if file.name in contents.used],
+            files_ignored=[file.name for file in contents.files if file.name not in contents.used],
             values=sorted(self._values.values(), key=lambda v: sections.index(v.field.split(".")[0])),
-            findings=self.findings,
+            findings=contents.findings + self.findings,
             # The method keeps its own record of which options were set.
             spec=spec.model_copy(update={"method": self.spec.method}),
         )

@@ -1,96 +1,192 @@
 """Opens a scan: reads what the files say, settles what they leave open, and checks it all."""
 
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.geometry import Geometry
+from trex_core.io.angles import Angles
+from trex_core.io.contents import Contents
+from trex_core.io.files import Limits
+from trex_core.io.frames import Frames
+from trex_core.io.survey import as_array, survey
+from trex_core.io.variable import Variable
+from trex_core.preprocess.calibration import Calibration
 from trex_core.report import Report
-from trex_core.scans.grid import place_grid, span
+from trex_core.scans import views as view_checks
+from trex_core.scans.alignment import align
+from trex_core.scans.angles import settle_angles
+from trex_core.scans.axes import settle_axes
+from trex_core.scans.grid import place_grid
 from trex_core.scans.notes import Notes
-from trex_core.scans.scan import ALL, Scan
+from trex_core.scans.prepared import PreparedScan, Projections
+from trex_core.scans.scan import Scan
+from trex_core.scans.scanner import settle_scanner
+from trex_core.scans.values import calibrate
 from trex_core.spec import Spec
 
 
-def open_scan(source: Any, spec: Spec, *, weights: Any = None, root: Path | None = None) -> Scan:
+def open_scan(
+    source: Any, spec: Spec, *, weights: Any = None, root: Path | None = None, limits: Limits | None = None
+) -> Scan:
     """Open an array, a path or a list of paths. Nothing outside `root` is read, if it is given."""
-    report, scan = examine(source, spec, weights=weights, root=root)
-    if scan is None:
-        raise InputError(report.errors[0].message, report.errors[0].field)
-    return scan
+    report, scan = examine(source, spec, weights=weights, root=root, limits=limits)
+    if scan is not None:
+        return scan
+    first = min(report.errors, key=lambda error: error.code == "missing")
+    more = [str(error.field) for error in report.errors if error.code == "missing" and error is not first]
+    raise InputError(first.message + (f". Also missing: {', '.join(more)}" if more else ""), first.field)
 
 
 def examine(
-    source: Any, spec: Spec, *, weights: Any = None, root: Path | None = None
+    source: Any, spec: Spec, *, weights: Any = None, root: Path | None = None, limits: Limits | None = None
 ) -> tuple[Report, Scan | None]:
     """As `open_scan`, but faults of the scan are findings of the report, and then there is no scan."""
-    notes = Notes(spec)
-    scan = None
-    with notes.catching("invalid"):
-        scan = _open(source, weights, notes)
-    report = notes.report()
+    notes, contents, scan = Notes(spec), Contents(), None
+    with notes.catching("unreadable"):
+        survey(contents, source, spec.input, root, limits or Limits())
+        if weights is not None:
+            contents.weights = Variable.of(as_array(weights, "the weights"))
+        with notes.catching("invalid"):
+            scan = _prepare(contents, notes)
+    if notes.shape is None:
+        _note_what_is_known(contents, notes)
+    report = notes.report(contents)
     if scan is None or report.errors:
         return report, None
     scan.report = report
     return report, scan
 
 
-class _ArrayScan(Scan):
-    def __init__(self, geometry: Geometry, data: np.ndarray, weights: np.ndarray | None) -> None:
-        self.geometry, self._data, self._weights = geometry, data, weights
+def raw_image(
+    source: Any,
+    spec: Spec,
+    *,
+    view: int | None = None,
+    row: int | None = None,
+    root: Path | None = None,
+    limits: Limits | None = None,
+) -> np.ndarray:
+    """One projection [row, column], or else one sinogram [view, column], as stored and with NaN as 0.
 
-    def line_integrals(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray:
-        return np.array(self._data[(views, rows)[: self._data.ndim - 1]], np.float32, order="C")
+    It needs no geometry. With neither `view` nor `row`, it is the sinogram of the middle row.
+    """
+    contents = Contents()
+    survey(contents, source, spec.input, root, limits or Limits())
+    frames = _lay_out(contents, Notes(spec)).views
+    row = frames.rows // 2 if row is None else row
+    noun, index, count = ("row", row, frames.rows) if view is None else ("view", view, len(frames))
+    if not 0 <= index < count:
+        raise InputError(f"there is no {noun} {index}; the last is {count - 1}", noun)
+    one = slice(index, index + 1)
+    image = frames.read(one)[:, 0] if view is None else frames.take(one).read()[0]
+    return np.nan_to_num(image, posinf=0, neginf=0)
 
-    def weights(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray | None:
-        if self._weights is None:
-            return None
-        return np.array(self._weights[(views, rows)[: self._data.ndim - 1]], np.float32, order="C")
+
+@dataclass(frozen=True)
+class _Layout:
+    stored: Frames
+    views: Frames
+    """`stored` without the flats and darks that lie among them."""
+    axes: list[str]
+    angles: Angles | None
 
 
-def _open(data: Any, weights: Any, notes: Notes) -> Scan | None:
-    if not isinstance(data, np.ndarray):
-        data = np.load(data[0] if isinstance(data, list | tuple) else data, mmap_mode="r")
-        if not isinstance(data, np.ndarray):
-            data, weights = data["sinogram"], data.get("weights")
-    notes.shape = list(data.shape)
-    rows = data.shape[1] if data.ndim == 3 else None
-    beam = notes.stated("geometry.beam") or notes.settle("geometry.beam", "parallel", "guess")
-    needed = ["pixel_mm", "source_origin_mm", "source_detector_mm"] if beam != "parallel" else []
-    for name in ["angles_deg", *needed]:
-        if notes.stated(f"geometry.{name}") is None:
-            notes.refuse("missing", "is not in the files; set it in the spec", f"geometry.{name}")
-    if notes.failed:
+def _lay_out(contents: Contents, notes: Notes) -> _Layout:
+    assert contents.data is not None
+    stated, found = notes.spec.geometry.angles_deg, None
+    if stated is None:
+        with notes.catching("angles"):
+            found = contents.angles(contents.data.shape[0] if contents.data.shape else None)
+    listed = len(stated) if isinstance(stated, list) else len(found.values) if found else None
+    stored, axes = settle_axes(contents, listed, notes)
+    views = stored if contents.image_keys is None else stored.take(np.flatnonzero(contents.image_keys == 0))
+    if not len(views):
+        raise InputError(f"{contents.data.label} holds only flats and darks, by its image_key")
+    if contents.data.files and notes.stated("input.data") is None:
+        notes.show(
+            "input.data", contents.data.key, "file", f"{contents.data.dtype.name} {list(contents.data.shape)}"
+        )
+    notes.shape = [len(views), views.rows, views.columns] if views.has_rows else [len(views), views.columns]
+    return _Layout(stored, views, axes, found)
+
+
+def _prepare(contents: Contents, notes: Notes) -> PreparedScan | None:
+    layout = _lay_out(contents, notes)
+    frames, angles, placed, values = layout.views, None, None, None
+    usable, chosen = view_checks.choose_views(len(frames), notes)
+    angles_unreadable = notes.failed
+    with notes.catching("bad_data"):
+        means = view_checks.view_means(frames.take(chosen))
+        view_checks.check_finite(means, chosen)
+        values = calibrate(contents, layout.stored, frames.take(chosen), layout.axes, notes)
+        view_checks.check_exposed(means, chosen, values is not None and values[0].gain is not None, notes)
+    with notes.catching("angles"):
+        if not angles_unreadable:
+            marks = None if contents.image_keys is None else contents.image_keys == 0
+            angles = settle_angles(layout.angles, len(frames), marks, notes)
+    with notes.catching("geometry"):
+        placed = settle_scanner(contents, frames, notes)
+    weights = _weights(contents, layout, chosen)
+    if notes.failed or values is None or angles is None or placed is None:
         return None
-    angles = notes.stated("geometry.angles_deg")
-    angles = (
-        np.array(angles) if isinstance(angles, list) else angles.start + angles.step * np.arange(len(data))
+    (calibration, offset), (scanner, detector) = values, placed
+    # Views that `views` leaves out still tell where the axis is.
+    evidence = (
+        chosen if notes.spec.geometry.center_px != "auto" else _sound(frames, usable, chosen, calibration)
     )
-    if len(angles) != len(data):
-        raise InputError(f"has {len(angles)} angles for {len(data)} views", "geometry.angles_deg")
-    kept = span(notes.spec.views, len(data), "views", "views")
-    views = slice(kept.start, kept.stop, notes.spec.views.step)
-    if not np.isfinite(data[views]).all():
-        raise InputError("the projections hold NaN or infinity")
-    stated = notes.spec.geometry
-    pixel = stated.pixel_mm or notes.settle("geometry.pixel_mm", 1.0, "default")
-    center = notes.stated("geometry.center_px")
-    if center is None:
-        center = notes.settle("geometry.center_px", (data.shape[-1] - 1) / 2, "default")
-    scanner = Geometry(
-        beam=beam,
-        angles_deg=angles[views],
-        columns=data.shape[-1],
-        rows=rows,
-        pixel_mm=pixel,
-        pixel_height_mm=stated.pixel_height_mm or pixel,
-        center_px=center,
-        center_row_px=((rows or 1) - 1) / 2 if stated.center_row_px is None else stated.center_row_px,
-        source_origin_mm=stated.source_origin_mm or np.inf,
-        source_detector_mm=stated.source_detector_mm or np.inf,
-        shape=(1,) * data.ndim,
-        voxel_mm=1e-12,
+    whole = Projections(frames.take(evidence), calibration, detector, offset)
+    center, angles = align(whole, angles, evidence, scanner, notes)
+    detector = replace(detector, pivot=(detector.pivot[0], center))
+    scanner = replace(scanner, angles_deg=angles[chosen], center_px=detector.binned_column(center))
+    if notes.spec.preprocess.remove_rings and len(chosen) < 60:
+        notes.warn(
+            "rings", "with so few views, this also removes parts of the object", "preprocess.remove_rings"
+        )
+    return PreparedScan(
+        place_grid(scanner, notes),
+        Projections(frames.take(chosen), calibration, detector, offset),
+        None if weights is None else Projections(weights, Calibration(), detector),
+        notes.spec.preprocess.remove_rings,
     )
-    return _ArrayScan(place_grid(scanner, notes), data[views], None if weights is None else weights[views])
+
+
+def _sound(frames: Frames, usable: np.ndarray, chosen: np.ndarray, calibration: Calibration) -> np.ndarray:
+    """Those of the `usable` views that hold an image."""
+    if len(usable) == len(chosen):
+        return chosen
+    try:
+        means = view_checks.view_means(frames.take(usable))
+    except InputError:
+        return chosen
+    return usable[~np.isnan(means) & ~view_checks.blank_views(means, calibration.gain is not None)]
+
+
+def _weights(contents: Contents, layout: _Layout, chosen: np.ndarray) -> Frames | None:
+    given, data = contents.weights, layout.stored.variable
+    if given is None:
+        return None
+    if given.problem:
+        raise InputError(given.problem)
+    if given.shape != data.shape or given.dtype.kind not in "iufb":
+        raise InputError(
+            f"the weights are {given.dtype} {list(given.shape)}, but must be numbers in the shape of the "
+            f"projections, {list(data.shape)}"
+        )
+    frames = layout.views.take(chosen).of(given)
+    extremes = np.array([(values.min(), values.max()) for values in (b.read() for _, b in frames.blocks())])
+    if not np.isfinite(extremes).all() or extremes.min() < 0 or extremes.max() == 0:
+        raise InputError("the weights must be finite, not negative, and not all zero")
+    return frames
+
+
+def _note_what_is_known(contents: Contents, notes: Notes) -> None:
+    """Even without projections, a settings file has something to say."""
+    for field in contents.facts:
+        notes.known(field, contents)
+    if contents.detector_shape and notes.spec.geometry.angles_deg is None:
+        with notes.catching("angles"):
+            if found := contents.angles(None):
+                settle_angles(found, len(found.values), None, notes)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from trex_core.spec.base import Count, Number, Positive, Range, Section
+from trex_core.spec.base import Count, Index, Number, Positive, Range, Section
 
 Axis = Literal["view", "row", "column"]
 Kind = Literal["line_integrals", "counts"]
@@ -46,6 +46,8 @@ class PreprocessSpec(Section):
     """Fill dead and hot pixels of counts from their neighbours. NaN and infinity are always filled."""
     remove_rings: bool = False
     """Subtract the stripes that become rings. Also fades thin features that are concentric with the axis."""
+    skip_views: list[Index] | None = None
+    """Views to leave out, counted from 0, such as those taken while the beam was off."""
     rows: Range | None = None
     """Keep only these rows of the detector."""
     columns: Range | None = None

@@ -40,9 +40,8 @@ def _lines(report: "Report") -> list[str]:
     if used := report.files_used:
         names = used if len(used) <= 6 else [*used[:3], "...", f"{used[-1]} ({len(used)} files)"]
         lines.append(printable(f"read:     {', '.join(names)}"))
-    if ignored := report.files_ignored:
-        more = f" and {len(ignored) - 20} more" if len(ignored) > 20 else ""
-        lines.append(printable(f"left out: {', '.join(ignored[:20])}{more}"))
+    if report.files_ignored:
+        lines.append(scan_options.left_out_line(report.files_ignored))
     rows = [(value.field, brief(value.value), value.source, value.detail) for value in report.values]
     if rows:
         widths = [max(len(row[column]) for row in rows) for column in range(3)]

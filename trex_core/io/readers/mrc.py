@@ -14,7 +14,8 @@ def read(file: File) -> list[Variable]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         with mrcfile.open(file.path, permissive=True, header_only=True) as mrc:
-            header, extended = mrc.header, mrc.indexed_extended_header
+            header = mrc.header
+            extended = mrc.indexed_extended_header if header.exttyp in (b"FEI1", b"FEI2") else None
             dtype = mrcfile.utils.data_dtype_from_header(header)
             pixel_mm = float(mrc.voxel_size.x) * 1e-7
     shape = (int(header.nz), int(header.ny), int(header.nx))

@@ -1,0 +1,107 @@
+"""`trex reconstruct`."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from trex_cli import scan_options
+
+if TYPE_CHECKING:
+    from trex_core.result import Progress
+
+
+@click.command("reconstruct")
+@scan_options.inputs
+@scan_options.spec
+@click.option(
+    "--reference",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A volume to measure the SNR against.",
+)
+@scan_options.device
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Ends in .npy, .tif, .h5, .nii, .nii.gz, .mrc, .zarr or .zarr.zip.",
+)
+@click.option(
+    "--16-bit", "sixteen_bit", is_flag=True, help="Write a TIFF as 16-bit, with its scale recorded."
+)
+def command(
+    inputs: tuple[Path, ...],
+    spec_path: Path | None,
+    reference: Path | None,
+    device: str,
+    output: Path,
+    sixteen_bit: bool,
+) -> None:
+    """Reconstruct a scan on this machine.
+
+    INPUT is a file, a folder or a zip. The settings that were used are saved beside the volume, as
+    OUTPUT.spec.json: give that to --spec to get the same volume again.
+    """
+    import tempfile
+
+    from trex_core import InputError, pipeline
+    from trex_core.io import read_array, writers
+    from trex_core.scans import open_scan
+
+    format = writers.check_destination(output)
+    if sixteen_bit and format != "tiff":
+        raise InputError("--16-bit is for TIFF; end the output with .tif")
+    scan_options.protect([*inputs, spec_path, reference], output)
+    spec = scan_options.load_spec(spec_path)
+    truth = read_array(reference) if reference else None
+    # So that a job scheduler's SIGTERM removes the unfinished output, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    scan = open_scan(list(inputs), spec)
+    # Shown now, while it is still worth pressing Ctrl-C.
+    report = pipeline.assess(scan, reference=truth)
+    if report.errors:
+        raise InputError(report.errors[0].message, report.errors[0].field)
+    scan_options.show_doubts(report)
+    with _progress_bar() as show, tempfile.TemporaryDirectory(prefix=".trex-", dir=output.parent) as folder:
+        out = Path(folder, "volume.npy") if sixteen_bit else output
+        result = pipeline.solve(scan, reference=truth, device=device, on_progress=show, out=out)
+        if sixteen_bit:
+            writers.write_volume(result.volume, output, result.spec, "tiff16")
+    record = output.with_name(f"{output.name}.spec.json")
+    writers.write_spec(result.spec, record)
+    for finding in result.findings:
+        if finding not in report.findings:
+            click.echo(scan_options.finding_line(finding), err=True)
+    snr = "" if result.snr_db is None else f", SNR {result.snr_db:.2f} dB"
+    size = " × ".join(map(str, result.volume.shape))
+    click.echo(
+        f"{output}: {size} by {result.spec.method.name} on {result.device} in {result.seconds:.1f} s{snr}"
+    )
+    click.echo(f"{record}: the settings that were used")
+
+
+@contextmanager
+def _progress_bar() -> Iterator["Callable[[Progress], None] | None"]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+    with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True) as bar:
+
+        def show(progress: "Progress") -> None:
+            figures = [f"sweep {progress.sweep}"] if progress.residual is not None else []
+            figures += [] if progress.snr_db is None else [f"SNR {progress.snr_db:.2f} dB"]
+            bar.set_description("choosing parameters" if progress.stage == "search" else "", refresh=False)
+            bar.set_postfix_str(", ".join(figures), refresh=False)
+            bar.update(min(progress.fraction, 1.0) - bar.n)
+
+        yield show

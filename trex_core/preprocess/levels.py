@@ -1,0 +1,101 @@
+"""What the sides of the projections, where there is usually air, say about the values."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from trex_core.preprocess.defects import median_of_five
+
+
+@dataclass(frozen=True)
+class Side:
+    level: float
+    height: float
+    """Where `level` lies between the least and the greatest column mean, from 0 to 1."""
+    unrest: float
+    """How much it changes inwards and from view to view, as a share of the range of all values."""
+
+    @property
+    def is_plateau(self) -> bool:
+        return self.unrest < 0.02
+
+
+@dataclass(frozen=True)
+class Levels:
+    low: float
+    high: float
+    darker: Side
+    brighter: Side
+
+    @classmethod
+    def of(cls, strips: np.ndarray) -> "Levels":
+        """`strips` is [view, row, column]."""
+        live = np.flatnonzero(strips.any(axis=(0, 1)))
+        # Padding and black borders are not air, unless all air is exactly zero, as it then is beside them.
+        inner = strips[..., live[0] : live[-1] + 1] if len(live) else strips
+        if inner.shape[-1] < 0.9 * strips.shape[-1] or np.median(inner[..., [0, -1]]) < 0.6 * inner.mean():
+            inner = strips
+        values = median_of_five(inner)
+        low, high = np.percentile(values[..., :: 1 + values.size // 500_000], [0.1, 99.9])
+        if low == high:
+            low, high = values.min(), values.max()
+        sinogram = values.mean(axis=1, dtype=np.float64)
+        profile = sinogram.mean(axis=0)
+        width = max(1, round(0.02 * len(profile)))
+        sides = []
+        for half in (sinogram, sinogram[:, ::-1]):
+            outer, beside = (
+                np.median(half[:, :width], axis=1),
+                np.median(half[:, : 3 * width][:, -width:], axis=1),
+            )
+            level = float(np.median(outer))
+            unrest = max(np.percentile(np.abs(outer - level), 75), abs(np.median(beside) - level))
+            height = (level - profile.min()) / np.ptp(profile) if np.ptp(profile) else 0.5
+            sides.append(Side(level, float(height), float(unrest / ((high - low) or 1))))
+        return cls(float(low), float(high), *sorted(sides, key=lambda side: side.level))
+
+    @property
+    def background(self) -> Literal["dark", "bright"] | None:
+        """Whether the object is seen against a dark or a bright ground, if the sides agree on it."""
+        darker, brighter = self.darker, self.brighter
+        if brighter.height < 0.4:
+            return "dark"
+        if darker.height > 0.6:
+            return "bright"
+        # With the axis near one side, only the other has air.
+        if darker.height < 0.1 and self.is_zero(darker.level) and 3 * darker.unrest < brighter.unrest:
+            return "dark"
+        if brighter.height > 0.9 and brighter.is_plateau and 3 * brighter.unrest < darker.unrest:
+            return "bright"
+        return None
+
+    def is_zero(self, level: float) -> bool:
+        return abs(level) <= 0.1 * abs(self.high)
+
+    @property
+    def shows_bright_air(self) -> bool:
+        return self.brighter.is_plateau and self.brighter.height > 0.8
+
+
+def air_level(strips: np.ndarray) -> tuple[float, bool]:
+    """The counts of the open beam, and whether air was really seen."""
+    rows = [
+        Levels.of(strips[:, row : row + 1]) for row in range(0, strips.shape[1], 1 + strips.shape[1] // 8)
+    ]
+    whole = Levels.of(strips)
+    sides = [side.level for levels in rows for side in (levels.darker, levels.brighter)]
+    # A holder may cover the sides of some rows, so only the brightest sides count.
+    level = float(np.median([side for side in sides if side >= max(sides) - 0.05 * abs(max(sides))]))
+    if whole.shows_bright_air or level > whole.high - 0.05 * (whole.high - whole.low):
+        return level, True
+    return whole.high, False
+
+
+def air_offset(levels: Levels) -> float:
+    """The line integral of air, if both sides are level, alike and clearly not zero; else 0."""
+    darker, brighter = levels.darker, levels.brighter
+    level, extent = (darker.level + brighter.level) / 2, levels.high - levels.low
+    flat = max(darker.unrest, brighter.unrest, (brighter.level - darker.level) / (extent or 1)) * extent
+    clear = 0.01 * extent < abs(level) < 0.2 * extent and flat < min(0.25 * abs(level), 0.01 * extent)
+    return level if clear and brighter.height < 0.05 else 0.0

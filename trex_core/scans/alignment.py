@@ -1,0 +1,120 @@
+"""Settles the rotation axis, and checks the direction of rotation and the tilt against the data."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from trex_core.errors import InputError
+from trex_core.geometry import Geometry
+from trex_core.preprocess.center import FEWEST_VIEWS, Center, find_center, reversed_fits_better
+from trex_core.scans import angles as angle_notes
+from trex_core.scans.notes import Notes
+from trex_core.scans.prepared import Projections
+
+_CENTER = "geometry.center_px"
+_MOST_VALUES = 1 << 24
+
+
+def align(
+    projections: Projections, angles: np.ndarray, views: np.ndarray, scanner: Geometry, notes: Notes
+) -> tuple[float, np.ndarray]:
+    """The axis's column on the real detector, and the angles. `projections` has the `views` of the scan."""
+    detector = projections.detector
+    stated = notes.stated(_CENTER)
+    if stated is not None and not detector.columns.start - 0.5 <= stated <= detector.columns.stop - 0.5:
+        first, last = detector.columns[0], detector.columns[-1]
+        raise InputError(
+            f"is {stated:g}, off the columns {first} to {last}; count from the first column", _CENTER
+        )
+    rows, sinograms = _bands(projections, scanner)
+    fan = scanner.pixel_mm / detector.column_bin / scanner.source_detector_mm
+    found = find_center(sinograms, angles[views], fan)
+    if fan and reversed_fits_better(found, backward := find_center(sinograms, -angles[views], fan)):
+        reason = "opposite rays agree only if the scan turns the other way"
+        if notes.source(angle_notes.FIELD) == "spec":
+            notes.warn(
+                "direction", f"{reason}, so edges will be doubled; negate the angles", angle_notes.FIELD
+            )
+        else:
+            detail = f"{notes.detail(angle_notes.FIELD)}, negated, since {reason}"
+            angles = angle_notes.record(-angles, "guess", detail, notes)
+        # Either way this is the better measure of the axis.
+        found, turn = backward, -angles if notes.source(angle_notes.FIELD) == "spec" else angles
+    else:
+        turn = angles
+    if found and len(rows) > 2:
+        _check_tilt(
+            rows, [find_center(sinograms[[end]], turn[views], fan) for end in (0, -1)], projections, notes
+        )
+    if found:
+        pivot = detector.pivot[1]
+        column = pivot + (detector.columns.start + found.column - pivot) / math.cos(
+            math.radians(detector.tilt_deg)
+        )
+        found = replace(found, column=round(column, 2))
+    if stated is None:
+        return _settle(found, (detector.shape[1] - 1) / 2, len(views), notes), angles
+    if found and abs(found.column - stated) > max(1.0, 2 * found.error):
+        message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
+        notes.warn("center", message, _CENTER)
+    return stated, angles
+
+
+def _bands(projections: Projections, scanner: Geometry) -> tuple[np.ndarray, np.ndarray]:
+    """A few rows, and their sinograms at full resolution, each the mean of some neighbouring rows."""
+    detector = projections.detector
+    if scanner.beam == "cone":
+        # Only near the central row do opposite rays take the same path.
+        kept = range(detector.shape[0])
+        reach = min(
+            len(kept) / 4, 0.02 * scanner.source_detector_mm / scanner.pixel_height_mm * detector.row_bin
+        )
+        middles = detector.pivot[0] + reach * np.linspace(-1, 1, 3)
+    else:
+        kept = detector.rows
+        middles = kept.start - 0.5 + len(kept) * np.linspace(0.1, 0.9, 5)
+    thickness = int(np.clip(len(kept) // 32, 1, 8))
+    starts = np.unique(
+        np.rint(middles - (thickness - 1) / 2).clip(kept.start, kept.stop - thickness).astype(int)
+    )
+    if len(starts) * len(projections.frames) * len(detector.columns) > _MOST_VALUES:
+        starts = starts[::2]
+    sinograms = []
+    for start in starts:
+        band = replace(detector, rows=range(start, start + thickness), row_bin=thickness, column_bin=1)
+        sinograms.append(replace(projections, detector=band).read(slice(None), 0, 1)[:, 0])
+    stacked = np.stack(sinograms)
+    return starts + (thickness - 1) / 2, stacked / (np.abs(stacked).max() or 1)
+
+
+def _settle(found: Center | None, middle: float, views: int, notes: Notes) -> float:
+    if found is None:
+        why = "too few views" if views < 4 * FEWEST_VIEWS else "too few opposite rays that agree"
+        notes.warn(
+            "center_unsure", f"cannot be found from {why}, so the middle is kept; see trex centers", _CENTER
+        )
+        return notes.settle(_CENTER, middle, "guess", "the middle of the detector")
+    measured = f"{found.column:g} ± {found.error:.2g} px"
+    if found.error > 1:
+        notes.warn("center_unsure", f"the data gives only {measured}; compare with trex centers", _CENTER)
+    if found.error > 0.25 and abs(found.column - middle) < found.error:
+        return notes.settle(
+            _CENTER, middle, "guess", f"the middle is kept, as the data gives only {measured}"
+        )
+    return notes.settle(_CENTER, found.column, "guess", f"± {found.error:.2g} px; {found.evidence}")
+
+
+def _check_tilt(rows: np.ndarray, ends: list[Center | None], projections: Projections, notes: Notes) -> None:
+    top, bottom = ends
+    if top is None or bottom is None:
+        return
+    detector, lean = projections.detector, top.column - bottom.column
+    degrees = math.degrees(math.atan2(lean, (rows[-1] - rows[0]) * detector.aspect))
+    if abs(lean) > max(0.7, 3 * math.hypot(top.error, bottom.error)) and abs(degrees) < 20:
+        notes.warn(
+            "tilt",
+            f"the axis moves by {abs(lean):.1f} columns from row {rows[0]:.0f} to row {rows[-1]:.0f}, so the "
+            f"detector seems tilted; try {detector.tilt_deg + degrees:.2f}",
+            "geometry.tilt_deg",
+        )

@@ -1,0 +1,126 @@
+"""Settles which axis of the array is the views, which the rows and which the columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trex_core.errors import InputError
+from trex_core.io.contents import Contents
+from trex_core.io.frames import ORDER, Frames
+from trex_core.io.variable import Variable
+from trex_core.scans.notes import Notes
+from trex_core.spec.geometry import AngleSteps
+
+_FIELD = "input.axes"
+_LARGEST_FRAME = 1 << 28
+_MOST_VIEWS = 1 << 20
+
+
+def arranged(variable: Variable, axes: Sequence[str]) -> Frames | None:
+    """`variable` with these axes, once spare axes of length 1 are dropped. None if it has too many or few."""
+    ones = [index for index, length in enumerate(variable.shape) if length == 1]
+    spare = len(variable.shape) - len(axes)
+    if not 0 <= spare <= len(ones):
+        return None
+    names = iter(axes)
+    return Frames(variable, [None if i in ones[:spare] else next(names) for i in range(len(variable.shape))])
+
+
+def settle_axes(contents: Contents, listed: int | None, notes: Notes) -> tuple[Frames, list[str]]:
+    """`listed` is how many angles there are, if they come as a list."""
+    data = contents.data
+    assert data is not None
+    plain = _plain_frames(data)
+    default = list(ORDER) if plain.has_rows else ["view", "column"]
+    axes = notes.known(_FIELD, contents)
+    if axes is None:
+        found, evidence, sure = _guess(plain, default, listed, notes)
+        axes = notes.settle(_FIELD, found, "default" if found == default else "guess", evidence)
+        if not sure:
+            notes.warn(
+                "axes", f"the axes are taken to be {axes}, but {evidence}; set this to be sure", _FIELD
+            )
+    elif notes.source(_FIELD) == "spec" and len(axes) == len(default):
+        found, evidence, _ = _guess(plain, list(axes), listed, notes)
+        if found != list(axes):
+            notes.warn("axes", f"is {list(axes)}, but looks like {found}: {evidence}", _FIELD)
+    frames = arranged(data, axes)
+    if frames is None:
+        raise InputError(f"names {len(axes)} axes, but {data.label} has the shape {list(data.shape)}", _FIELD)
+    if frames.columns < 2:
+        raise InputError(f"{data.label} has the shape {list(data.shape)}, which leaves one column", _FIELD)
+    return frames, list(axes)
+
+
+def _plain_frames(data: Variable) -> Frames:
+    shape = list(data.shape)
+    if not data.is_numeric:
+        raise InputError(f"{data.label} holds {data.dtype} values, but projections are real numbers")
+    frames = arranged(data, ORDER) or arranged(data, ["view", "column"])
+    if frames is None or 0 in shape or not data.long_axes:
+        raise InputError(f"{data.label} has the shape {shape}; give [view, row, column] or [view, column]")
+    if frames.rows * frames.columns > _LARGEST_FRAME or len(frames) > _MOST_VIEWS:
+        raise InputError(f"{data.label} declares the shape {shape}, which is larger than any scan")
+    return frames
+
+
+def _guess(plain: Frames, usual: list[str], listed: int | None, notes: Notes) -> tuple[list[str], str, bool]:
+    """The axes, the evidence for leaving `usual` or for doubting it, and whether that is conclusive."""
+    lengths = [len(plain), plain.rows, plain.columns] if plain.has_rows else [len(plain), plain.columns]
+    if lengths[1:] != [1, 1] and plain.has_rows and lengths[2] == 1 and usual == list(ORDER):
+        return ["view", "column", "row"], "the last axis has length 1", True
+    sample = _sample(plain)
+    # Every view sees the whole object, so the mean changes least along the axis of the views.
+    others = [tuple(a for a in range(sample.ndim) if a != axis) for axis in range(sample.ndim)]
+    change = [float(sample.mean(axis=rest).std() / (sample.std() or 1)) for rest in others]
+    fits = [_fits(length, listed, notes) for length in lengths]
+    view = usual.index("view")
+    rivals = [a for a in range(len(lengths)) if a != view and lengths[a] > 3 and fits[a] >= fits[view]]
+    rival = min(rivals, key=lambda axis: (not fits[axis], change[axis]), default=None)
+    evidence = ""
+    if rival is not None:
+        steadier = change[view] > max(4 * change[rival], 0.1 if fits[rival] > fits[view] else 0.35)
+        if fits[rival] > fits[view] and (steadier or (listed and change[rival] < 2 * change[view] + 0.05)):
+            view, evidence = rival, f"the angles fit axis {rival}, of length {lengths[rival]}"
+        elif steadier and (fits[rival] or len(lengths) == 2) and (listed is None or fits[rival]):
+            view, evidence = rival, f"the total of a view is steady only along axis {rival}"
+        elif fits[rival] > fits[view] and not listed and change[rival] < min(change[view], 0.05):
+            return usual, f"the angles would fit axis {rival}, of length {lengths[rival]}, better", False
+    axes = usual
+    if evidence:
+        axes = ["row", "column"][-(len(lengths) - 1) :]
+        axes.insert(view, "view")
+    if len(axes) == 3 and _turns_about_rows(sample.transpose([axes.index(name) for name in ORDER])):
+        axes = [{"row": "column", "column": "row"}.get(name, name) for name in axes]
+        evidence = ", and ".join(filter(None, [evidence, "the object turns about the other image axis"]))
+    return axes, evidence, True
+
+
+def _sample(plain: Frames) -> np.ndarray:
+    rows, columns = (slice(n // 96, None, max(1, n // 48)) for n in (plain.rows, plain.columns))
+    frames = plain.spread(16 if plain.rows * plain.columns > 1 << 20 else 48)
+    sample = frames.read(rows, columns).astype(np.float64)
+    finite = np.isfinite(sample)
+    if finite.any():
+        sample[~finite] = np.median(sample[finite])
+        sample = sample.clip(*np.percentile(sample, [0.2, 99.8]))
+    return np.nan_to_num(sample if plain.has_rows else sample[:, 0], posinf=0, neginf=0)
+
+
+def _fits(length: int, listed: int | None, notes: Notes) -> bool:
+    """Whether that many views match the list of angles, or make a half or whole turn of the steps."""
+    steps = notes.spec.geometry.angles_deg
+    if isinstance(steps, AngleSteps):
+        spans = abs(steps.step) * np.array([[length], [length - 1]])
+        return bool((np.abs(spans - [180, 360]) < 0.3 * abs(steps.step)).any())
+    return length == listed
+
+
+def _turns_about_rows(sample: np.ndarray) -> bool:
+    """Matter stays in its row as it turns, but moves between columns. Is it the other way round here?"""
+    if min(sample.shape) < 8:
+        return False
+    moving = sample - sample.mean(axis=0)
+    moving -= moving.mean(axis=(1, 2), keepdims=True)
+    in_rows, in_columns = moving.mean(axis=2).std(), moving.mean(axis=1).std()
+    return bool(in_rows > 4 * in_columns and in_rows > 0.02 * sample.std())

@@ -1,0 +1,78 @@
+"""Chooses the views, and checks that each of them holds an image."""
+
+import numpy as np
+
+from trex_core.errors import InputError
+from trex_core.io.frames import Frames
+from trex_core.preprocess.calibration import MOST_BAD
+from trex_core.scans.grid import span
+from trex_core.scans.notes import Notes
+
+_SKIP = "preprocess.skip_views"
+_WHOLLY_READ_PIXELS = 1 << 27
+
+
+def choose_views(count: int, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
+    """The views that are not skipped, and those of them that `views` selects."""
+    skipped = notes.stated(_SKIP) or []
+    if max(skipped, default=0) >= count:
+        raise InputError(f"names view {max(skipped)}, but the last is {count - 1}", _SKIP)
+    kept = span(notes.spec.views, count, "views", "views")[:: notes.spec.views.step]
+    chosen = np.setdiff1d(kept, skipped)
+    if not len(chosen):
+        raise InputError("leaves no view", _SKIP)
+    return np.setdiff1d(np.arange(count), skipped), chosen
+
+
+def view_means(frames: Frames) -> np.ndarray:
+    """The mean of each view, or NaN where too much of it is not finite.
+
+    Of a large scan only the middle row is read. That still opens each file, and meets each view of NaN.
+    """
+    whole = len(frames) * frames.rows * frames.columns <= _WHOLLY_READ_PIXELS
+    rows = slice(None) if whole else slice(frames.rows // 2, frames.rows // 2 + 1)
+    means = np.concatenate([_means(block.read(rows)) for _, block in frames.blocks(rows)])
+    if not whole and not (np.isfinite(means) & (means != 0)).all():
+        means = np.concatenate([_means(block.read()) for _, block in frames.blocks()])
+    return means
+
+
+def _means(values: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = values.mean(axis=(1, 2))
+        for view in np.flatnonzero(~np.isfinite(means)):
+            finite = np.isfinite(values[view])
+            means[view] = values[view][finite].mean() if finite.mean() >= 1 - MOST_BAD else np.nan
+    return np.where(np.abs(means) < 1e30, means, np.nan)
+
+
+def check_finite(means: np.ndarray, numbers: np.ndarray) -> None:
+    broken = np.isnan(means)
+    if broken.all():
+        raise InputError("the projections are NaN or infinite in every view; export them again")
+    if broken.any():
+        raise InputError(
+            f"{_listed(numbers[broken])} NaN or infinite; mend the file, or list that here", _SKIP
+        )
+
+
+def blank_views(means: np.ndarray, are_counts: bool) -> np.ndarray:
+    """Views that were taken without the beam, or never filled in."""
+    typical = np.nanmedian(means)
+    return means < 0.03 * typical if are_counts else (means == 0) & (typical != 0)
+
+
+def check_exposed(means: np.ndarray, numbers: np.ndarray, are_counts: bool, notes: Notes) -> None:
+    if (blank := blank_views(means, are_counts)).any():
+        if are_counts:
+            raise InputError(f"{_listed(numbers[blank])} dark, as if the beam was off; list that here", _SKIP)
+        notes.warn(
+            "blank_views", f"{_listed(numbers[blank])} all zeros; if so by mistake, list that here", _SKIP
+        )
+
+
+def _listed(views: np.ndarray) -> str:
+    if len(views) == 1:
+        return f"view {views[0]} is"
+    more = f" and {len(views) - 12} more" if len(views) > 12 else ""
+    return f"views {', '.join(map(str, views[:12]))}{more} are"
