@@ -75,6 +75,8 @@ class JobSummary(Answer):
 class Job(JobSummary):
     spec: dict[str, Any]
     """As submitted, laid over the scan's."""
+    plan: dict[str, Any]
+    """The spec with what the files say filled in, as known at submission."""
     estimate: Estimate
     findings: list[Finding]
     result: Result | None

@@ -132,6 +132,7 @@ class JobDetails(Base):
     __tablename__ = "job_details"
     job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
     spec: Mapped[Document]
+    plan: Mapped[Document]
     estimate: Mapped[Document]
     findings: Mapped[list[Document]] = mapped_column(JSON)
     result: Mapped[Document | None]

@@ -10,12 +10,15 @@ from trex_core.simulation import simulate
 
 SMALL = simulate(size=64, views=24)
 QUICK = SMALL.spec | {"method": {"name": "sart", "sweeps": 4}}
-# On a fine grid it takes minutes, and so is still running whenever a test looks.
-ENDLESS = SMALL.spec | {
-    "volume": {"shape": [640, 640], "voxel_mm": SMALL.spec["volume"]["voxel_mm"] / 10},
-    "method": {"name": "sart", "sweeps": 10_000},
-}
 FINAL = ("succeeded", "failed", "cancelled")
+
+
+def finer(factor):
+    return {"shape": [64 * factor] * 2, "voxel_mm": SMALL.spec["volume"]["voxel_mm"] / factor}
+
+
+# It takes minutes, and so is still running whenever a test looks.
+ENDLESS = SMALL.spec | {"volume": finer(10), "method": {"name": "sart", "sweeps": 10_000}}
 
 
 def npy(array):

@@ -53,9 +53,8 @@ async def submit_job(
         idempotency_key=idempotency_key,
         request_digest=digest,
     )
-    details = tables.JobDetails(
-        spec=written, **report.model_dump(mode="json", include={"estimate", "findings"})
-    )
+    foreseen = report.model_dump(mode="json", include={"estimate", "findings"})
+    details = tables.JobDetails(spec=written, plan=report.spec.to_dict(), **foreseen)
     found = await run_in_threadpool(jobs.submit, store, user, job, details)
     service.housekeeping.wake_workers()
     return show(found)

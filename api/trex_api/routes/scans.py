@@ -125,7 +125,7 @@ async def get_scan_image(scan_id: str, body: ImageRequest, service: TheService, 
     return images.respond(*await service.readers.call(user.name, "image", *arguments))
 
 
-@router.post("/spec-file", openapi_extra={"requestBody": {"required": True, "content": images.BINARY}})
+@router.post("/specs", openapi_extra={"requestBody": {"required": True, "content": images.BINARY}})
 async def read_spec_file(request: Request, service: TheService, user: Caller) -> dict[str, Any]:
     """Decode and check a spec file as it was saved, in any usual encoding. Nothing is stored."""
     return await service.readers.call(user.name, "decode_spec", await request.body())

@@ -137,6 +137,7 @@ def upgrade() -> None:
         "job_details",
         sa.Column("job_id", sa.Text(), nullable=False),
         sa.Column("spec", sa.JSON(), nullable=False),
+        sa.Column("plan", sa.JSON(), nullable=False),
         sa.Column("estimate", sa.JSON(), nullable=False),
         sa.Column("findings", sa.JSON(), nullable=False),
         sa.Column("result", sa.JSON(), nullable=True),
