@@ -133,7 +133,11 @@ class DeviceArray:
         return call_ufunc(ufunc.__name__, *args, **kwargs)
 
     def __array_function__(self, function, types, args, kwargs):
-        raise TypeError(f"numpy.{function.__name__} was given a device array; use the back end's xp")
+        from tests.gpu.standin.namespace import STANDIN
+
+        if np.ndarray in types or function.__module__ != "numpy":
+            return NotImplemented
+        return getattr(STANDIN, function.__name__)(*args, **kwargs)
 
     def __getattr__(self, name):
         if name.startswith("_"):

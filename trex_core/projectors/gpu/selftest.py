@@ -13,20 +13,21 @@ TOLERANCE = 1e-3
 METHODS: tuple[dict[str, Any], ...] = (
     {"name": "fbp"},
     {"name": "trex", "sweeps": 4},
-    {"name": "bicav", "sweeps": 2},
+    {"name": "cgls", "sweeps": 3},
     {"name": "os-mom", "sweeps": 2},
 )
 SCANS: tuple[dict[str, Any], ...] = ({"beam": "fan", "size": 37}, {"beam": "cone", "size": 19, "slices": 11})
+_AIR_PIXELS = 12
 
 
 def compare_with_cpu(device: str) -> None:
     for options in SCANS:
-        scan = simulate(views=13, **options)
+        sinogram, scanner = _scan_in_air(options)
         for method in METHODS:
-            spec, what = scan.spec | {"method": method}, f"{method['name']} on a {options['beam']} beam"
-            expected = reconstruct(scan.sinogram, spec, device="cpu").volume
+            spec, what = scanner | {"method": method}, f"{method['name']} on a {options['beam']} beam"
+            expected = reconstruct(sinogram, spec, device="cpu").volume
             try:
-                actual = reconstruct(scan.sinogram, spec, device=device).volume
+                actual = reconstruct(sinogram, spec, device=device).volume
             except DeviceError:
                 raise
             except Exception as error:
@@ -38,3 +39,12 @@ def compare_with_cpu(device: str) -> None:
                     f"{device} failed its self-test: {what} differs from the CPU's by {difference:.2g} of "
                     "the largest value; use the device cpu, and report this with the output of `trex doctor`"
                 )
+
+
+def _scan_in_air(options: dict[str, Any]) -> tuple[np.ndarray, dict[str, Any]]:
+    """No voxel reaches the detector's edge, where rounding decides whether SART corrects it at all."""
+    scan = simulate(views=13, **options)
+    sinogram = np.pad(scan.sinogram, [(0, 0)] + [(_AIR_PIXELS, _AIR_PIXELS)] * (scan.sinogram.ndim - 1))
+    geometry = {name: value for name, value in scan.spec["geometry"].items() if name != "center_row_px"}
+    geometry["center_px"] = (sinogram.shape[-1] - 1) / 2
+    return sinogram, scan.spec | {"geometry": geometry, "volume": scan.spec["volume"] | {"extend": False}}

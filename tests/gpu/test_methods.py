@@ -1,0 +1,164 @@
+"""Every method, through the real pipeline."""
+
+from collections import Counter
+from functools import cache
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+import pytest
+
+import trex_core
+from tests.gpu.cases import assert_close
+from trex_core import InputError, Spec, pipeline
+from trex_core.operators import DataProx, Prior, Projector
+from trex_core.projectors.gpu import runtime
+from trex_core.scans import open_scan
+from trex_core.simulation import simulate
+from trex_core.solving import plan
+from trex_core.spec.methods import MethodSpec
+
+NAMES = [spec.model_fields["name"].default for spec in get_args(get_args(MethodSpec)[0])]
+ITERATIVE = [{"name": name, "sweeps": 6} for name in NAMES if name not in ("auto", "fbp")] + [
+    {"name": "sart", "sweeps": 6, "views_per_subset": 4, "order": "random"},
+    {"name": "trex", "sweeps": 6, "prior": "itv", "noise": "gaussian"},
+    {"name": "trex", "sweeps": 6, "prior": "atv", "prox": "bicav"},
+    {"name": "trex", "sweeps": 6, "prox": "os-sqs"},
+    {"name": "trex", "sweeps": 6, "prox": "art"},
+]
+METHODS = [*ITERATIVE, {"name": "fbp"}, {"name": "auto"}]
+SCANS = {
+    "fan": {"beam": "fan", "size": 33},
+    "cone": {"beam": "cone", "size": 17, "slices": 5},
+    "stack": {"beam": "parallel", "size": 11, "slices": 37},
+}
+
+
+def label(method):
+    return "-".join(str(value) for key, value in method.items() if key != "sweeps")
+
+
+def uses_art(method):
+    return "art" in (method["name"], method.get("prox"))
+
+
+@cache
+def scan(name):
+    return simulate(views=13, **SCANS[name])
+
+
+def solve(name, method, device, **options):
+    options = {"weights": scan(name).weights, "reference": scan(name).reference} | options
+    source = options.pop("source", scan(name).sinogram)
+    return trex_core.reconstruct(source, scan(name).spec | {"method": method}, device=device, **options)
+
+
+def difference(actual, expected):
+    return np.linalg.norm(actual - expected) / np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("name", ["fan", "cone"])
+@pytest.mark.parametrize("method", METHODS, ids=label)
+def test_the_volume_is_the_cpus(device, name, method):
+    actual, expected = solve(name, method, device), solve(name, method, "cpu")
+    assert (actual.device, expected.device) == (device, "cpu")
+    # BICAV counts the rays that meet a voxel, and rounding can tip a count.
+    assert difference(actual.volume, expected.volume) < (1e-2 if "bicav" in method.values() else 1e-4)
+    assert actual.snr_db == pytest.approx(expected.snr_db, abs=0.01) and actual.snr_db > 1
+    assert ("art_on_cpu" in [finding.code for finding in actual.findings]) == uses_art(method)
+
+
+@pytest.mark.parametrize("name", ["fan", "cone"])
+@pytest.mark.parametrize("method", [method for method in ITERATIVE if not uses_art(method)], ids=label)
+def test_a_sweep_moves_one_number_and_allocates_nothing(machine, name, method):
+    counts = []
+    solve(
+        name, method, "cuda:1", reference=None, on_progress=lambda _: counts.append(Counter(machine.counts))
+    )
+    # The transforms return new arrays, from CuPy's pool.
+    allowed = {"downloads": 1, "allocations": 2} if method["name"] == "admm-pcg" else {"downloads": 1}
+    assert len(counts) == method["sweeps"]
+    for before, after in pairwise(counts):
+        spent = after - before
+        assert spent.pop("launches") and spent == allowed
+
+
+@pytest.mark.parametrize(("name", "method"), [("stack", "fbp"), ("stack", "trex"), ("cone", "fbp")])
+def test_slabs_pass_through_the_device_one_by_one(device, monkeypatch, tmp_path, name, method):
+    tall = simulate(views=13, **SCANS[name] | {"slices": 37})
+    spec = tall.spec | {"method": {"name": method} | ({"sweeps": 4} if method == "trex" else {})}
+    monkeypatch.setattr(plan, "FBP_SLAB_VOXELS", 1)
+    monkeypatch.setattr(plan, "STACK_SLAB_FLOATS", 1)
+    previews = []
+    actual = trex_core.reconstruct(
+        tall.sinogram,
+        spec,
+        device=device,
+        out=tmp_path / "x.npy",
+        on_progress=lambda p: previews.append(p.preview()),
+    )
+    assert len(previews) >= 3 and all(type(preview) is np.ndarray for preview in previews)
+    assert difference(actual.volume, trex_core.reconstruct(tall.sinogram, spec, device="cpu").volume) < 1e-4
+
+
+@pytest.mark.parametrize("on_cpu", [False, True])
+def test_cupy_arrays_go_in_and_come_out(device, on_cpu):
+    cupy, method, cone = runtime.load_cupy(), {"name": "trex", "sweeps": 2}, scan("cone")
+    arrays = {
+        "source": cone.sinogram,
+        "weights": cone.weights,
+        "reference": cone.reference,
+        "initial": cone.reference,
+    }
+    on_device = {name: cupy.asarray(array) for name, array in arrays.items()}
+    volume = solve("cone", method, "cpu" if on_cpu else device, **on_device).volume
+    assert isinstance(volume, cupy.ndarray)
+    assert_close(volume.get(), solve("cone", method, "cpu", **arrays).volume)
+
+
+def test_a_scan_too_large_for_the_device_is_refused_before_it_starts(machine, monkeypatch):
+    monkeypatch.setattr(machine, "memory_bytes", 2**28)
+    with pytest.raises(InputError, match="but cuda:0 has"):
+        solve("cone", {"name": "trex"}, "auto")
+    assert not machine.counts["launches"]
+
+
+class KeptInMemory:
+    state = None
+
+    def load(self):
+        return self.state
+
+    def due(self):
+        return True
+
+    def save(self, state):
+        self.state = {name: np.array(array) for name, array in state.items()}
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "fbp"])
+def test_a_resumed_run_gives_the_same_bits(device, name):
+    spec = Spec.parse(
+        scan("fan").spec | {"method": {"name": name} | ({} if name == "auto" else {"sweeps": 6})}
+    )
+    opened, checkpoints, seen = open_scan(scan("fan").sinogram, spec), KeptInMemory(), []
+    pipeline.solve(
+        opened, device=device, checkpoints=checkpoints, on_progress=seen.append, stop=lambda: len(seen) > 3
+    )
+    resumed = pipeline.solve(opened, device=device, checkpoints=checkpoints, on_progress=seen.append)
+    assert seen[4].sweep == 4
+    np.testing.assert_array_equal(resumed.volume, pipeline.solve(opened, device=device).volume)
+
+
+@pytest.mark.parametrize("prior", ["sad", "itv"])
+def test_the_public_operators_keep_arrays_on_the_device(device, prior):
+    def step(xp, device):
+        p, x = xp.asarray(scan("cone").sinogram), xp.asarray(scan("cone").reference)
+        A, K = Projector(p, scan("cone").spec, device=device), Prior(prior, x.shape)
+        prox = DataProx(A, p, 0.5, weights=xp.asarray(A.weights()))
+        return A(x), A.T(p), K.T(K.prox(K(x), 0.01)), prox(x)
+
+    cupy = runtime.load_cupy()
+    for actual, expected in zip(step(cupy, device), step(np, "cpu"), strict=True):
+        assert isinstance(actual, cupy.ndarray)
+        assert_close(actual.get(), expected)
