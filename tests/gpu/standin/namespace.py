@@ -1,4 +1,4 @@
-"""The `cupy` module, pretended. Each name must exist in the installed CuPy, and each call fit its signature."""
+"""The `cupy` module, pretended. Each name must exist in the installed CuPy, and fit its signature."""
 
 from contextlib import contextmanager
 from types import SimpleNamespace
