@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from cuda.bindings import nvrtc
 
-from trex_core.projectors.gpu.launch import OPTIONS, SOURCES, read_source
+from trex_core.projectors.gpu.launch import SOURCES, read_source
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 CONSTANTS = {"FLAT": (0, 1), "POWER": (1, 2)}
-# What CuPy adds to the options of a RawKernel.
-CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
+# What CuPy gives NVRTC for a RawKernel.
+CUPY_OPTIONS = ("--std=c++17", "-ftz=true", "--device-as-default-execution-space")
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def variants():
 
 def compile_for_device(source, architecture):
     """The usage of each kernel. A warning counts as a failure."""
-    options = (*OPTIONS, *CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
+    options = (*CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
     _, program = nvrtc.nvrtcCreateProgram(source.encode(), b"kernels.cu", 0, [], [])
     (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])
     buffer = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]

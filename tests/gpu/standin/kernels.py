@@ -37,7 +37,7 @@ def compile_for_host(source, flags):
 class RawKernel:
     flags = FAST
 
-    def __init__(self, code, name, options=()):
+    def __init__(self, code, name):
         self.name = name
         declared = re.search(rf"^KERNEL {name}\((.*?)\)", code, re.S | re.M)[1].split(",")
         self._restricted = ["__restrict__" in parameter for parameter in declared]

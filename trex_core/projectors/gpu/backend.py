@@ -35,7 +35,8 @@ class GpuBackend(Backend):
 
     def to_device(self, array: Array) -> Array:
         if runtime.is_device_array(array):
-            return self.xp.asarray(array, order="C")
+            # Twice, since CuPy may ignore `order` for another library's array.
+            return self.xp.asarray(self.xp.asarray(array), order="C")
         array = np.asarray(array)
         # Not `asarray`, which would stage the whole array in pinned memory and keep that.
         copy = self.xp.empty(array.shape, array.dtype.newbyteorder("="))

@@ -18,7 +18,6 @@ from trex_core.projectors.gpu.structs import DTYPES
 BLOCK = 256
 """Threads in a block: the bound that `KERNEL` declares."""
 SOURCES = Path(__file__).parent / "cuda"
-OPTIONS = ("--std=c++17",)
 
 _NUMBERS: dict[str, Any] = {
     "bool": np.bool_,
@@ -55,7 +54,7 @@ class Kernel:
         if declaration is None:
             raise LookupError(f"there is no kernel {name}")
         self._converters = [_converter(cupy, name, parameter) for parameter in declaration[1].split(",")]
-        self._launch = cupy.RawKernel(source, name, options=OPTIONS)
+        self._launch = cupy.RawKernel(source, name)
 
     def __call__(self, grid: Dimensions, block: Dimensions, *arguments: Any) -> None:
         converted = tuple(convert(value) for convert, value in zip(self._converters, arguments, strict=True))
