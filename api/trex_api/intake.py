@@ -23,10 +23,13 @@ async def pending_scan(service: Service, user: User, size: int) -> AsyncIterator
         raise
 
 
-async def accept(service: Service, scan: Scan, size: int, checksums: dict[Path, str], **known: Any) -> Scan:
-    files = scans.locate(service.store, scan)
-    facts = await service.readers.call(scan.owner, "accept", files, checksums)
+async def accept(service: Service, scan: Scan, checksums: dict[Path, str], **known: Any) -> Scan:
+    store = service.store
+    files = scans.locate(store, scan)
+    room = await run_in_threadpool(uploads.room, store, scan)
+    arguments = files, checksums, store.files.unpacked(scan.id), room
+    facts = await service.readers.call(scan.owner, "accept_upload", *arguments)
     has_reference = files.reference is not None
     return await run_in_threadpool(
-        uploads.complete, service.store, scan.id, size, has_reference=has_reference, **facts, **known
+        uploads.complete, store, scan.id, has_reference=has_reference, **facts, **known
     )

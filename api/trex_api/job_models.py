@@ -83,4 +83,4 @@ class Job(JobSummary):
 
 
 def show(found: Found) -> dict[str, Any]:
-    return vars(found.details) | vars(found.job) | {"queue_position": found.queue_position}
+    return found.details.columns() | found.job.columns() | {"queue_position": found.queue_position}

@@ -28,7 +28,6 @@ def boundary_of(request: Request) -> bytes:
 class Form:
     def __init__(self, store: Store, scan: Scan) -> None:
         self.names = uploads.Names(store.settings.max_files)
-        self.size = 0
         self._store = store
         self._scan_id = scan.id
         self._reserved = scan.bytes
@@ -107,7 +106,7 @@ class Form:
 
     def _on_part_data(self, data: bytes, start: int, end: int) -> None:
         if self._file:
-            self.size += self._file.write(data[start:end])
+            self._file.write(data[start:end])
         elif self._in_name:
             self._name = (self._name + data[start:end])[:_NAME_BYTES]
 

@@ -1,7 +1,7 @@
 """A pool of processes that open users' files under limits of time and memory."""
 
 import asyncio
-import tempfile
+import threading
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -14,6 +14,17 @@ from trex_core.errors import InputError
 from trex_store.children import Child, ChildDiedError
 from trex_store.files import remove
 from trex_store.store import Store
+from trex_store.tables import new_id
+
+
+class _Reader(Child):
+    def __init__(self, scratch: Path, memory_bytes: int) -> None:
+        super().__init__("trex_worker.reader", scratch, memory_bytes)
+        self._scratch = scratch
+
+    def kill(self) -> None:
+        super().kill()
+        threading.Thread(target=remove, args=(self._scratch,)).start()
 
 
 class Readers:
@@ -37,25 +48,21 @@ class Readers:
     async def call(self, user: str, name: str, *arguments: Any) -> Any:
         """Run the function `name` of `trex_worker.readings`."""
         async with self._places_of[user], self._places:
-            scratch = Path(tempfile.mkdtemp(dir=self._store.files.scratch))
             self._idle = [child for child in self._idle if child.alive]
             child = self._idle.pop() if self._idle else self._spawn()
             try:
-                kind, content = await run_in_threadpool(self._ask, child, (name, arguments, str(scratch)))
+                kind, content = await run_in_threadpool(self._ask, child, (name, arguments))
             except BaseException:
                 child.kill()
                 raise
-            else:
-                self._put_back(child)
-            finally:
-                await run_in_threadpool(remove, scratch)
+            self._put_back(child)
         if kind == "error":
             raise content
         return content
 
     def _spawn(self) -> Child:
         memory = self._store.settings.read_memory or max(psutil.virtual_memory().total // 3, 2 * 2**30)
-        return Child("trex_worker.reader", int(memory))
+        return _Reader(self._store.files.scratch / new_id(), int(memory))
 
     def _put_back(self, child: Child) -> None:
         if len(self._idle) < self._kept:

@@ -1,10 +1,11 @@
 """Request bodies that go to disk as they arrive."""
 
+import asyncio
 import hashlib
 import os
 import threading
-from collections.abc import AsyncIterator, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -72,15 +73,17 @@ class Chunks:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._writers: dict[Path, _Writer] = {}
-        self._sealed: list[str] = []
+        self._sealed: set[str] = set()
 
-    @contextmanager
-    def sealed(self, scan_id: str) -> Iterator[None]:
-        """No file of the upload changes meanwhile."""
+    @asynccontextmanager
+    async def sealed(self, scan_id: str) -> AsyncIterator[None]:
+        """No other request changes the upload meanwhile."""
+        while scan_id in self._sealed:
+            await asyncio.sleep(0.1)
         for writer in self._writers.values():
             if writer.scan_id == scan_id:
                 writer.retire()
-        self._sealed.append(scan_id)
+        self._sealed.add(scan_id)
         try:
             yield
         finally:

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -42,14 +41,14 @@ class ChildDiedError(Exception):
 
 
 class Child:
-    def __init__(self, module: str, *arguments: object, environment: Mapping[str, str] = {}) -> None:
+    def __init__(self, module: str, *arguments: object) -> None:
         ours, theirs = socket.socketpair()
         inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
         with theirs:
             self._process = subprocess.Popen(
                 python_command(module, *arguments),
                 stdin=theirs,
-                env={**inherited, **environment},
+                env=inherited,
                 process_group=0,
             )
         self._connection = Connection(ours.detach())

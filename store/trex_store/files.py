@@ -2,6 +2,7 @@
 
 installation            ties the directory to its database
 scans/ID/files/         a scan as it was uploaded; never changed once the scan is ready
+scans/ID/unpacked/      in place of files/, if it came with archives
 scans/ID/reference/     its reference image, if it has one
 jobs/ID/N/              the work of attempt N; `volume.npy` there is the result once the job has succeeded
 jobs/ID/cache/          other formats and layouts of the result, made again when needed
@@ -40,16 +41,21 @@ class Files:
     def scan_part(self, scan_id: str, *, reference: bool = False) -> Path:
         return self.scans / scan_id / ("reference" if reference else "files")
 
+    def unpacked(self, scan_id: str) -> Path:
+        return self.scans / scan_id / "unpacked"
+
     def attempt(self, job_id: str, number: int) -> Path:
         return self.jobs / job_id / str(number)
 
     def cache(self, job_id: str) -> Path:
         return self.jobs / job_id / "cache"
 
+    def room(self) -> int:
+        """Less a reserve, so that the database can still record failures and deletions."""
+        return max(shutil.disk_usage(self.root).free - self._reserve_bytes, 0)
+
     def require_space(self, size: int) -> None:
-        """Keep a reserve free, so that the database can still record failures and deletions."""
-        room = max(shutil.disk_usage(self.root).free - self._reserve_bytes, 0)
-        if size >= room:
+        if size >= (room := self.room()):
             raise DiskFullError(
                 f"the server's disk is full: this needs {describe_size(size)} and {describe_size(room)} "
                 "is free; delete old scans and jobs, then try again"

@@ -57,7 +57,9 @@ def locate(store: Store, scan: Scan) -> ScanFiles:
     if scan.imported:
         root, paths, reference = imports.locate(settings, scan.imported)
         return ScanFiles(root, paths, reference, scan.imported.get("fingerprint"), **limits)
-    root = store.files.scan_part(scan.id)
+    root = store.files.unpacked(scan.id)
+    if not (scan.ready and root.exists()):
+        root = store.files.scan_part(scan.id)
     references = store.files.scan_part(scan.id, reference=True).glob("*")
     if not root.is_dir():
         raise ConflictError("the scan's files are gone from the server; upload them again")

@@ -7,7 +7,6 @@ from pathlib import Path
 from sqlalchemy import select
 
 from trex_store import jobs, uploads
-from trex_store.errors import DiskFullError
 from trex_store.files import remove
 from trex_store.store import Store, is_id
 from trex_store.tables import Job, Scan
@@ -33,15 +32,9 @@ def sweep(store: Store) -> None:
     for job_id in job_folders - succeeded:
         jobs.tidy(store, job_id)
     _expire(list(files.scratch.iterdir()), _DAY)
-    _expire(list(files.jobs.glob("*/cache")), 60 if _is_short_of_space(store) else _DAY)
-
-
-def _is_short_of_space(store: Store) -> bool:
-    try:
-        store.files.require_space(10 * store.settings.min_free_disk)
-    except DiskFullError:
-        return True
-    return False
+    _expire(
+        list(files.jobs.glob("*/cache")), 60 if files.room() < 10 * store.settings.min_free_disk else _DAY
+    )
 
 
 def _expire(folders: list[Path], seconds: float) -> None:

@@ -20,6 +20,9 @@ def new_id() -> str:
 class Base(DeclarativeBase):
     type_annotation_map: ClassVar = {int: BigInteger, float: Double, str: Text, Document: JSON}
 
+    def columns(self) -> Document:
+        return {name: getattr(self, name) for name in self.__mapper__.columns.keys()}  # noqa: SIM118
+
 
 class Installation(Base):
     """One row, which ties the database to its data directory."""

@@ -72,13 +72,17 @@ def begin(store: Store, user: User, size: int, name: str = "", files: Sequence[D
 def grow(store: Store, scan_id: str, size: int) -> None:
     """Raise the reservation of an upload whose length was not known."""
     with store.write() as session:
-        _resize(store, session, _pending(session, scan_id), size)
-
-
-def _resize(store: Store, session: Session, scan: Scan, size: int) -> None:
-    if size > scan.bytes:
+        scan = _pending(session, scan_id)
         _require_room(store, session, scan.owner, size, size - scan.bytes)
-    scan.bytes = size
+        scan.bytes = size
+
+
+def room(store: Store, scan: Scan) -> int:
+    """How large the scan may become when it is unpacked."""
+    with store.read() as session:
+        quota = users.find(session, scan.owner).quota_bytes
+        others = users.used_bytes(session, scan.owner) - _pending(session, scan.id).bytes
+    return store.files.room() if quota is None else min(store.files.room(), max(quota - others, 0))
 
 
 def _require_room(store: Store, session: Session, owner: str, size: int, extra: int) -> None:
@@ -128,12 +132,16 @@ def received(store: Store, file: UploadFile) -> int:
 def complete(store: Store, scan_id: str, size: int, **facts: Any) -> Scan:
     with store.write() as session:
         scan = _pending(session, scan_id)
-        _resize(store, session, scan, size)
+        if size > scan.bytes:
+            users.require_quota(session, scan.owner, size - scan.bytes)
+        scan.bytes = size
         for field, value in facts.items():
             setattr(scan, field, value)
         scan.ready = True
         session.execute(delete(UploadFile).filter_by(scan_id=scan_id))
-        return scan
+    if store.files.unpacked(scan_id).exists():
+        remove(store.files.scan_part(scan_id))
+    return scan
 
 
 def discard(store: Store, scan_id: str) -> None:

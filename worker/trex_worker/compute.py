@@ -14,6 +14,7 @@ import numpy as np
 from trex_core.devices import open_backend
 from trex_core.pipeline import solve
 from trex_core.result import Progress
+from trex_core.scans import open_scan
 from trex_core.spec import Spec
 from trex_store import logs
 from trex_store.children import connect_to_parent
@@ -55,7 +56,7 @@ def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict
         folder, device, assignment.checkpoint_seconds, on_save=lambda: parent.send(("checkpoint", None))
     )
     result = solve(
-        sources.open_files(assignment.files, Spec.parse(assignment.spec)),
+        sources.read_with(open_scan, assignment.files, Spec.parse(assignment.spec)),
         reference=sources.read_reference(assignment.files),
         device=device,
         on_progress=_Reporter(parent, folder),

@@ -69,11 +69,6 @@ class Slot:
             self._insist(lease.succeed, result)
             return "succeeded"
         except ChildDiedError as death:
-            try:
-                # Writing to a mapped file on a full disk ends in SIGBUS, not in an error.
-                store.files.require_space(0)
-            except DiskFullError as error:
-                return self._fail(lease, error)
             self._insist(lease.record_death, str(death))
             return f"died: {death}"
         except TRexError as error:

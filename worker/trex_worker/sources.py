@@ -2,18 +2,19 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.io import read_array
-from trex_core.report import Report
-from trex_core.scans import examine
-from trex_core.scans.scan import Scan
+from trex_core.io import Limits, read_array
 from trex_core.spec import Spec
 from trex_store.errors import TooLargeError
 from trex_store.messages import ScanFiles
+
+Opened = TypeVar("Opened")
 
 
 def list_files(files: ScanFiles) -> list[Path]:
@@ -37,27 +38,19 @@ def fingerprint(files: ScanFiles) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
-def source_of(files: ScanFiles) -> list[Path]:
+def read_with(opener: Callable[..., Opened], files: ScanFiles, spec: Spec, **options: Any) -> Opened:
+    """Call one of the library's ways to open a scan, with our confinement and limits."""
     if files.fingerprint and fingerprint(files) != files.fingerprint:
         raise InputError("the files in the import folder have changed since the import; import them again")
-    return files.paths
-
-
-def examine_files(files: ScanFiles, spec: Spec) -> tuple[Report, Scan | None]:
-    return examine(source_of(files), spec, root=files.root)
-
-
-def open_files(files: ScanFiles, spec: Spec) -> Scan:
-    report, scan = examine_files(files, spec)
-    if scan is None:
-        raise InputError(report.errors[0].message, report.errors[0].field)
-    return scan
+    limits = Limits(files.max_unpacked, files.max_files)
+    return opener(files.paths, spec, root=files.root, limits=limits, **options)
 
 
 def read_reference(files: ScanFiles) -> np.ndarray | None:
     if files.reference is None:
         return None
+    root = files.root if files.reference.is_relative_to(files.root) else files.reference.parent
     try:
-        return read_array(files.reference)
+        return read_array(files.reference, root=root)
     except InputError as error:
         raise InputError(error.message, "reference") from None

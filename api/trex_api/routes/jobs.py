@@ -11,7 +11,6 @@ from starlette.concurrency import run_in_threadpool
 from trex_api import gate, models, specs
 from trex_api.context import Caller, TheService, TheStore, whose
 from trex_api.job_models import Job, JobSummary, show
-from trex_core.errors import InputError
 from trex_store import jobs, leases, scans, tables, tokens
 
 router = APIRouter(tags=["jobs"])
@@ -41,9 +40,7 @@ async def submit_job(
     scan = await run_in_threadpool(scans.get, store, user, body.scan_id)
     written, spec = await run_in_threadpool(specs.settle, store.settings, scan, body.spec)
     memory = await run_in_threadpool(leases.largest_memory, store)
-    report = await service.readers.call(user.name, "inspect", scans.locate(store, scan), spec, memory)
-    for error in report.errors:
-        raise InputError(error.message, error.field)
+    report = await service.readers.call(user.name, "plan", scans.locate(store, scan), spec, memory)
     job = tables.Job(
         name=body.name or scan.name,
         scan_id=scan.id,
@@ -73,7 +70,9 @@ def list_jobs(
 ) -> Any:
     """Your jobs, newest first."""
     page, places = jobs.search(store, whose(user, everyones), q, set(state or ()), scan_id, limit, offset)
-    return vars(page) | {"items": [vars(job) | {"queue_position": places.get(job.id)} for job in page.items]}
+    return vars(page) | {
+        "items": [job.columns() | {"queue_position": places.get(job.id)} for job in page.items]
+    }
 
 
 @router.get("/jobs/{job_id}", response_model=Job)

@@ -88,7 +88,7 @@ async def get_slice(
         if transposed := service.derived.find(job, _BY_X):
             path, number = transposed, 0
         else:
-            service.derived.start(job, _BY_X, "transpose")
+            service.derived.start(job, _BY_X, "write_transposed")
     return await run_in_threadpool(_slice, path, number, index, max_size)
 
 

@@ -35,7 +35,7 @@ class ImageRequest(Inspection):
     kind: Literal["projection", "sinogram", "center"]
     """`center` is one slice, reconstructed quickly with the axis at `center_px`."""
     index: Index | None = None
-    """The view of a projection, or else the detector row. Left out: the middle."""
+    """The view of a projection, or else the detector row. Left out: the first view, or the middle row."""
     center_px: Number | None = None
     max_size: int = Field(1024, ge=16, le=16384)
 
@@ -52,7 +52,7 @@ async def upload_scan(request: Request, service: TheService, user: Caller) -> An
     async with intake.pending_scan(service, user, int(request.headers.get("Content-Length", 0))) as scan:
         form = multipart.Form(service.store, scan)
         await form.receive(request)
-        return await intake.accept(service, scan, form.size, {}, name=form.title)
+        return await intake.accept(service, scan, {}, name=form.title)
 
 
 @router.post("/scans/sample", status_code=201, response_model=models.Scan)
@@ -61,8 +61,8 @@ async def make_sample(service: TheService, user: Caller) -> Any:
     files = service.store.files
     async with intake.pending_scan(service, user, 0) as scan:
         folders = files.scan_part(scan.id), files.scan_part(scan.id, reference=True)
-        size = await service.readers.call(user.name, "make_sample", *folders)
-        return await intake.accept(service, scan, size, {}, name="Sample phantom")
+        await service.readers.call(user.name, "make_sample", *folders)
+        return await intake.accept(service, scan, {}, name="Sample phantom")
 
 
 @router.get("/scans", response_model=models.Page[models.Scan])

@@ -123,7 +123,7 @@ def get_status(store: TheStore, _: Admin) -> Status:
     return Status(
         disk=Disk(total_bytes=disk.total, free_bytes=disk.free),
         jobs=jobs.count_by_state(store),
-        workers=[Worker(**vars(worker), job_id=job_id) for worker, job_id in leases.live_workers(store)],
+        workers=[Worker(**worker.columns(), job_id=job_id) for worker, job_id in leases.live_workers(store)],
     )
 
 

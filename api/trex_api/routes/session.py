@@ -23,7 +23,7 @@ class Session(models.Answer):
 
 
 def _show(store: Store, user: tables.User, secret: str | None) -> Session:
-    shown = models.User(**vars(user), used_bytes=users.usage(store, user.name))
+    shown = models.User(**user.columns(), used_bytes=users.usage(store, user.name))
     return Session(user=shown, csrf_token=gate.csrf_token(secret) if secret else None)
 
 

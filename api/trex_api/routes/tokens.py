@@ -51,7 +51,7 @@ def list_tokens(
 def create_token(body: NewToken, store: TheStore, caller: Caller) -> IssuedToken:
     """Make a token."""
     token, secret = tokens.create(store, _subject(caller, body.user), body.label)
-    return IssuedToken(**vars(Token.model_validate(token)), token=secret)
+    return IssuedToken(**token.columns(), token=secret)
 
 
 @router.delete("/tokens/{token_id}", status_code=204)

@@ -8,7 +8,6 @@ from starlette.concurrency import run_in_threadpool
 
 from trex_api import images, intake, models
 from trex_api.context import Caller, TheService, TheStore
-from trex_core.errors import InputError
 from trex_store import tables, uploads
 from trex_store.errors import ConflictError
 from trex_store.store import Store
@@ -95,15 +94,17 @@ async def send_chunk(
 async def finish_upload(upload_id: str, service: TheService, user: Caller) -> Any:
     """Check the files and make the scan. Safe to repeat. After a 422 the upload stays until you delete it."""
     store = service.store
-    scan, files = await run_in_threadpool(uploads.get, store, user, upload_id)
-    if scan.ready:
-        return scan
-    if not files:
-        raise InputError("this upload is not a resumable one")
-    with service.chunks.sealed(scan.id):
+    await run_in_threadpool(uploads.get, store, user, upload_id)
+    async with service.chunks.sealed(upload_id):
+        # Read again: this may be a retry that has waited for the first request to do the work.
+        scan, files = await run_in_threadpool(uploads.get, store, user, upload_id)
+        if scan.ready:
+            return scan
+        if not files:
+            raise ConflictError("this upload is not a resumable one")
         await run_in_threadpool(_require_all, store, files)
         checksums = {uploads.path_of(store, file): file.sha256.lower() for file in files if file.sha256}
-        return await intake.accept(service, scan, scan.bytes, checksums)
+        return await intake.accept(service, scan, checksums)
 
 
 def _require_all(store: Store, files: list[tables.UploadFile]) -> None:
@@ -124,5 +125,5 @@ async def delete_upload(upload_id: str, service: TheService, user: Caller) -> No
     scan, _ = await run_in_threadpool(uploads.get, service.store, user, upload_id)
     if scan.ready:
         raise ConflictError("the upload has been finished; delete the scan instead")
-    with service.chunks.sealed(scan.id):
+    async with service.chunks.sealed(scan.id):
         await run_in_threadpool(uploads.discard, service.store, scan.id)

@@ -33,7 +33,7 @@ class AddedUser(models.Answer):
 
 
 def _show(user: tables.User, used_bytes: int) -> models.User:
-    return models.User(**{"quota_bytes": None, **vars(user)}, used_bytes=used_bytes)
+    return models.User(**user.columns(), used_bytes=used_bytes)
 
 
 @router.get("/users")
