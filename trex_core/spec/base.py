@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 def _refuse_boolean(value: Any) -> Any:
@@ -11,11 +11,17 @@ def _refuse_boolean(value: Any) -> Any:
     return value
 
 
+def _refuse_vanishing(length: float) -> float:
+    if length < 1e-12:
+        raise ValueError(f"is {length:g}, which is too small; give it in mm")
+    return length
+
+
 _NUMERIC = BeforeValidator(_refuse_boolean)
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=1e30), _NUMERIC]
-Length = Annotated[float, Field(ge=1e-12, le=1e12), _NUMERIC]
+Length = Annotated[float, Field(gt=0, le=1e12), _NUMERIC, AfterValidator(_refuse_vanishing)]
 Index = Annotated[int, Field(ge=0, le=2**24), _NUMERIC]
 Count = Annotated[int, Field(ge=1, le=2**24), _NUMERIC]
 Sweeps = Annotated[int, Field(ge=1, le=100_000), _NUMERIC]

@@ -1,12 +1,20 @@
 """The back-projection of FBP and FDK, which interpolates linearly at each voxel's centre."""
 
-import math
-
 import numpy as np
 
-from trex_core.projectors.cpu.footprints import view_at
+from trex_core.projectors.cpu.footprints import View, view_at
 from trex_core.projectors.cpu.pointers import Pointer, as_offsets, shifted, start_of
-from trex_core.projectors.cpu.resampling import MARGIN, Walk, blend_columns, plan_walk, resample, rows_reached
+from trex_core.projectors.cpu.resampling import (
+    MARGIN,
+    Walk,
+    blend_columns,
+    copy_in,
+    copy_out,
+    plan_walk,
+    resample,
+    rows_reached,
+    steps_on_source,
+)
 from trex_core.projectors.cpu.simd import (
     LANES,
     floor,
@@ -63,49 +71,62 @@ def add_to_stack(
 ) -> None:
     """`filtered` is [view, column, row], with zero rows up to a whole vector."""
     (ny, nx, nz), (views, width, pitch) = volume.shape, filtered.shape
-    memory = np.zeros(pitch + 2 * MARGIN, np.float32)
-    blend = shifted(start_of(memory), MARGIN)
+    memory = np.zeros(pitch + nz + 4 * MARGIN, np.float32)
+    blend = shifted(start_of(memory), MARGIN + (-memory.ctypes.data >> 2 & 15))
+    padded = shifted(blend, pitch + MARGIN)
     for tile in range(start, stop):
         for first in range(0, nx, TILE):
             for group in range(0, views, _VIEW_GROUP):
                 for iy in range(tile * TILE, min((tile + 1) * TILE, ny)):
                     for ix in range(first, min(first + TILE, nx)):
                         voxels = shifted(start_of(volume), (iy * nx + ix) * nz)
+                        copy_in(voxels, nz, padded)
                         for index in range(group, min(group + _VIEW_GROUP, views)):
-                            view, x, y = view_at(start_of(maps), index), np.float64(ix), np.float64(iy)
-                            magnification = 1 / (view.w0 + view.wx * x + view.wy * y)
-                            position = (view.u0 + view.ux * x + view.uy * y) * magnification + 0.5
-                            if not 0 < position < width - EXTRA_COLUMNS + 1:
-                                continue
-                            column, gain = math.floor(position), magnification * magnification
-                            share = gain * (position - column)
-                            left = shifted(start_of(filtered), (index * width + column) * pitch)
-                            top, scale = (
-                                heights[0] + heights[1] * magnification - 0.5,
-                                heights[2] * magnification,
+                            view, table = (
+                                view_at(start_of(maps), index),
+                                shifted(start_of(filtered), index * width * pitch),
                             )
-                            low, high = rows_reached(top, top + scale * nz, pitch)
-                            blend_columns(
-                                blend, low, high, gain - share, left, share, shifted(left, pitch), False
-                            )
-                            _add_resampled(voxels, nz, plan_walk(top, scale, 1.0, pitch), blend)
+                            _add_view(padded, ix, iy, nz, view, start_of(heights), table, width, pitch, blend)
+                        copy_out(padded, nz, np.float32(-np.inf), voxels)
     memory[0] = 0  # keeps the scratch alive to here
 
 
 @inline
-def _add_resampled(voxels: Pointer, nz: int, walk: Walk, source: Pointer) -> None:
+def _add_view(
+    voxels: Pointer,
+    x: int,
+    y: int,
+    nz: int,
+    view: View,
+    heights: Pointer,
+    table: Pointer,
+    width: int,
+    pitch: int,
+    blend: Pointer,
+) -> None:
+    magnification = 1 / (view.w0 + view.wx * np.float64(x) + view.wy * np.float64(y))
+    position = (view.u0 + view.ux * np.float64(x) + view.uy * np.float64(y)) * magnification + 0.5
+    if not 0 < position < width - EXTRA_COLUMNS + 1:
+        return
+    column, gain = int(position), magnification * magnification
+    left, share = shifted(table, column * pitch), gain * (position - column)
+    top, scale = heights[0] + heights[1] * magnification - 0.5, heights[2] * magnification
+    first, stop = rows_reached(top, top + scale * nz, pitch)
+    blend_columns(blend, first, stop, gain - share, left, share, shifted(left, pitch), False)
+    walk = plan_walk(top, scale, 1.0, pitch)
     if walk.windows > 4:
-        _add(voxels, nz, walk, np.intp(0), source)
+        _add(voxels, nz, walk, np.intp(0), blend)
     elif walk.windows == 4:
-        _add(voxels, nz, walk, np.intp(4), source)
+        _add(voxels, nz, walk, np.intp(4), blend)
     elif walk.windows > 1:
-        _add(voxels, nz, walk, np.intp(3), source)
+        _add(voxels, nz, walk, np.intp(3), blend)
     else:
-        _add(voxels, nz, walk, np.intp(1), source)
+        _add(voxels, nz, walk, np.intp(1), blend)
 
 
 @inline
 def _add(voxels: Pointer, nz: int, walk: Walk, windows: int, source: Pointer) -> None:
-    for step in range((nz + LANES - 1) >> 3):
+    first, stop = steps_on_source(walk, nz)
+    for step in range(first, stop):
         value = resample(walk, step, windows, np.intp(1), source, source)[0]
-        store_before(voxels, step * LANES, nz, load_before(voxels, step * LANES, nz) + value)
+        store(voxels, step * LANES, load(voxels, step * LANES) + value)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trex_core.projectors.cpu.pointers import Pointer
+from trex_core.projectors.cpu.pointers import Pointer, shifted
 from trex_core.projectors.cpu.simd import LANES, fma, lane_numbers, least, most, store
 from trex_core.projectors.cpu.threads import inline, subroutine
+from trex_core.projectors.model import Model
 
 
 class View(NamedTuple):
@@ -20,33 +21,50 @@ class View(NamedTuple):
     wx: np.float32
     wy: np.float32
     half_x: np.float32
-    """From a voxel's centre to the edges of its footprint."""
-    half_y: np.float32
+    """½ if the lines are image rows, else 0."""
+    rises: np.float32
+    """1 if u grows along a line, else 0."""
+
+
+def view_table(model: Model, columns: int) -> np.ndarray:
+    """Each view as a row of float32, in the order of `View`."""
+    _, ux, uy, _, wx, wy = model.maps.T
+    slopes = np.where(model.along_x, ux - columns / 2 * wx, uy - columns / 2 * wy)
+    return np.ascontiguousarray(np.column_stack([model.maps, model.along_x / 2, slopes > 0]), np.float32)
 
 
 @inline
 def view_at(maps: Pointer, index: int) -> View:
-    """`maps` is float32 [view, 8], in the order of `View`."""
     i = 8 * index
     return View(
         maps[i], maps[i + 1], maps[i + 2], maps[i + 3], maps[i + 4], maps[i + 5], maps[i + 6], maps[i + 7]
     )
 
 
+@inline
+def find_edges(view: View, y: np.float32, start: int, count: int, columns: int, edges: Pointer) -> None:
+    """u at `count` edges along one image row, from that before voxel `start`, cut off at the detector's ends."""
+    u, w = fma(view.uy, y, view.u0), fma(view.wy, y, view.w0)
+    x = lane_numbers() + start - view.half_x
+    for i in range(0, count, LANES):
+        store(edges, i, least(most(fma(view.ux, x, u) / fma(view.wx, x, w), 0), columns))
+        x = x + LANES
+
+
 @subroutine
 def find_footprints(
-    view: View, iy: int, start: int, stop: int, columns: int, lows: Pointer, highs: Pointer
-) -> None:
-    """The ends of the footprints of voxels `start` to `stop` of one image row, cut off at the detector's."""
-    y1, y2 = np.float32(iy) - view.half_y, np.float32(iy) + view.half_y
-    u1, w1 = fma(view.uy, y1, view.u0), fma(view.wy, y1, view.w0)
-    u2, w2 = fma(view.uy, y2, view.u0), fma(view.wy, y2, view.w0)
-    x = lane_numbers() + start
-    for i in range(0, stop - start, LANES):
-        x1, x2 = x - view.half_x, x + view.half_x
-        first = fma(view.ux, x1, u1) / fma(view.wx, x1, w1)
-        second = fma(view.ux, x2, u2) / fma(view.wx, x2, w2)
-        low = least(most(least(first, second), 0), columns)
-        store(lows, i, low)
-        store(highs, i, least(most(most(first, second), low), columns))
-        x = x + LANES
+    view: View, iy: int, is_top: bool, start: int, count: int, columns: int, memory: Pointer, pitch: int
+) -> tuple[Pointer, Pointer]:
+    """The low and high ends of the footprints of `count` voxels of an image row.
+
+    Neighbours share an edge, so `memory`, two rows of `pitch`, must still hold the row above unless `is_top`.
+    """
+    if view.half_x > 0:
+        before, after = memory, shifted(memory, 1)
+        find_edges(view, np.float32(iy), start, count + 1, columns, memory)
+    else:
+        before, after = shifted(memory, (iy & 1) * pitch), shifted(memory, (~iy & 1) * pitch)
+        if is_top:
+            find_edges(view, np.float32(iy - 0.5), start, count, columns, before)
+        find_edges(view, np.float32(iy + 0.5), start, count, columns, after)
+    return (before, after) if view.rises > 0 else (after, before)

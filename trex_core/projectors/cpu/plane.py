@@ -30,29 +30,34 @@ from trex_core.projectors.cpu.threads import inline, subroutine
 from trex_core.projectors.model import TOUCH
 
 Quad = tuple[Vector, Vector, Vector, Vector]
-_RUN = 256  # voxels whose footprints are found at once
+_RUN = 512  # voxels whose footprints are found at once
+_PITCH = _RUN + 2 * LANES
 _MOST_COPIES = 8
 
 
 def scratch_floats(columns: int) -> int:
-    return 3 * _RUN + 4 * _MOST_COPIES * (columns + 1)
+    return 5 * _PITCH + 4 * _MOST_COPIES * (columns + 1)
 
 
 @subroutine
 def sweep_plane(task: Task, start: int, stop: int, sums: Pointer, scratch: Pointer) -> None:
     """Carries out `task` on image rows `start` to `stop`, adding their projection to `sums`."""
-    lows, highs, offsets = scratch, shifted(scratch, _RUN), as_offsets(shifted(scratch, 2 * _RUN))
-    quads = shifted(scratch, 3 * _RUN)
-    copies = _copies_needed(task.fore, start, task.nx)
-    for iy in range(start, stop):
-        for first in range(0, task.nx, _RUN):
-            count = min(_RUN, task.nx - first)
-            voxels = shifted(task.volume, iy * task.nx + first)
+    back_edges, fore_edges = scratch, shifted(scratch, 2 * _PITCH)
+    offsets, quads = as_offsets(shifted(scratch, 4 * _PITCH)), shifted(scratch, 5 * _PITCH)
+    copies = _copies_needed(task.fore, (start + stop) // 2, task.nx)
+    for first in range(0, task.nx, _RUN):
+        count = min(_RUN, task.nx - first)
+        for iy in range(start, stop):
+            voxels, is_top = shifted(task.volume, iy * task.nx + first), iy == start
             if task.back_projects:
-                find_footprints(task.back, iy, first, first + count, task.columns, lows, highs)
+                lows, highs = find_footprints(
+                    task.back, iy, is_top, first, count, task.columns, back_edges, _PITCH
+                )
                 _back_project(task, voxels, count, lows, highs, offsets)
             if task.projects:
-                find_footprints(task.fore, iy, first, first + count, task.columns, lows, highs)
+                lows, highs = find_footprints(
+                    task.fore, iy, is_top, first, count, task.columns, fore_edges, _PITCH
+                )
                 _project(task, voxels, count, lows, highs, offsets, quads, copies)
     if task.projects:
         _fold(quads, copies, task.columns, sums)
@@ -67,7 +72,23 @@ def _overlaps(low: Vector, high: Vector) -> Quad:
 
 @inline
 def _dot(a: Quad, b: Quad) -> Vector:
-    return fma(a[1], b[1], a[0] * b[0]) + fma(a[3], b[3], a[2] * b[2])
+    return fma(a[3], b[3], fma(a[2], b[2], fma(a[1], b[1], a[0] * b[0])))
+
+
+@inline
+def _gather(
+    task: Task, power: int, low: Vector, high: Vector, offsets: Pointer, i: int
+) -> tuple[Vector, Vector]:
+    a, b, c, d = _overlaps(low, high)
+    if power == 0:
+        a, b, c, d = (
+            one_if_above(a, TOUCH),
+            one_if_above(b, TOUCH),
+            one_if_above(c, TOUCH),
+            one_if_above(d, TOUCH),
+        )
+    total = _dot((a, b, c, d), gather_quads(task.values, offsets, i))
+    return total, _dot((a, b, c, d), gather_quads(task.divisors, offsets, i)) if task.divides else total
 
 
 @inline
@@ -78,20 +99,13 @@ def _back_project(
         store(offsets, i, load(lows, i))
     for i in range(0, count, LANES):
         column = floor(load(lows, i))
-        low, high = load(lows, i) - column, load(highs, i) - column
-        total = divisor = splat(0)
-        while True:
-            a, b, c, d = _overlaps(low, high)
-            if task.power == 0:
-                a, b = one_if_above(a, TOUCH), one_if_above(b, TOUCH)
-                c, d = one_if_above(c, TOUCH), one_if_above(d, TOUCH)
-            total = total + _dot((a, b, c, d), gather_quads(task.values, offsets, i))
-            if task.divides:
-                divisor = divisor + _dot((a, b, c, d), gather_quads(task.divisors, offsets, i))
-            if not any_above(high, 4):
-                break
-            column, low, high = least(column + 4, task.columns), splat(0), most(high - 4, 0)
+        high = load(highs, i) - column
+        total, divisor = _gather(task, task.power, load(lows, i) - column, high, offsets, i)
+        while any_above(high, 4):
+            column, high = least(column + 4, task.columns), most(high - 4, 0)
             store(offsets, i, column)
+            more, more_divisor = _gather(task, task.power, splat(0), high, offsets, i)
+            total, divisor = total + more, divisor + more_divisor
         if task.divides:
             total = total / most(divisor, TINY)
         store_before(voxels, i, count, most(task.lowest, load_before(voxels, i, count) + total))

@@ -36,6 +36,20 @@ def as_offsets(_: Any, pointer: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, pointer: Any, floats: Any) -> Any:
+    """Asks for this much memory to be cached. The address need not be valid."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        number, count = ir.IntType(32), values[1]
+        kind = ir.FunctionType(ir.VoidType(), [values[0].type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        with cgutils.for_range_slice(builder, count.type(0), count, count.type(16)) as (index, _):
+            builder.call(function, [builder.gep(values[0], [index]), number(0), number(3), number(1)])
+
+    return types.void(pointer, types.intp), generate
+
+
+@intrinsic
 def atomic_raise(_: Any, counter: Any, value: Any) -> Any:
     """Raises the counter to at least `value`, and returns what it was."""
     return types.int64(counter, types.int64), lambda _, builder, __, v: builder.atomic_rmw(

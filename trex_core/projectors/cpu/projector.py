@@ -1,6 +1,7 @@
 """The `Projector` on the CPU: checks the arrays, since the kernels do not, and hands them over."""
 
 import math
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from trex_core.projectors.base import Array, Projector, Views
 from trex_core.projectors.cpu import filtered as filtered_kernels
 from trex_core.projectors.cpu import plane, stack
 from trex_core.projectors.cpu.art import art_sweep
+from trex_core.projectors.cpu.footprints import view_table
 from trex_core.projectors.cpu.simd import LANES
 from trex_core.projectors.cpu.sweep import (
     BACKWARD,
@@ -28,6 +30,7 @@ from trex_core.threads import thread_count
 _UNUSED = np.empty(0, np.float32)
 _NO_FLOOR = np.float32(-np.inf)
 _MOST_BANDS = 32
+_VOXEL_VIEWS_A_CALL = 2**31
 _VOXEL_VIEWS_A_THREAD = 50_000  # less work than this is done before another thread wakes
 
 
@@ -35,9 +38,8 @@ class CpuProjector(Projector):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry)
         model = build_model(geometry)
-        halves = np.stack([model.along_x, ~model.along_x], axis=1) * np.float32(0.5)
         pitch = _whole_vectors(geometry.rows) if geometry.rows else 1
-        maps = np.ascontiguousarray(np.hstack([model.maps, halves]), np.float32)
+        maps = view_table(model, geometry.columns)
         self._scanner = Scanner(maps, model.heights, model.path, model.slant, geometry.is_3d, pitch)
 
     def forward(
@@ -88,7 +90,7 @@ class CpuProjector(Projector):
         nonnegative: bool = True,
     ) -> Array:
         job = self._correction(volume, data, order, step, root, slack, nonnegative)
-        return np.float64(art_sweep(self._scanner, job))
+        return np.float64(sum(art_sweep(self._scanner, piece) for piece in self._pieces(job, cost=16)))
 
     def add_filtered(self, volume: Array, filtered: Array, views: Views) -> None:
         maps, columns = self._scanner.maps[self._indices(views)], self.geometry.columns
@@ -137,9 +139,17 @@ class CpuProjector(Projector):
     def _grid(self, volume: Array, written: bool = False) -> np.ndarray:
         return _flat(volume, self.volume_shape, written).reshape(*self.volume_shape[:2], -1)
 
+    def _pieces(self, job: Job, cost: int = 1) -> Iterator[Job]:
+        """A kernel cannot be interrupted, so a long job goes through it in pieces, between which Ctrl-C works."""
+        size, rays = max(2, _VOXEL_VIEWS_A_CALL // cost // job.volume.size), math.prod(self.view_shape)
+        for start in range(0, len(job.views), size):
+            data = job.data if job.mode == SART else job.data[start * rays :]
+            yield job._replace(views=job.views[start : start + size], data=data)
+
     def _run(self, job: Job) -> np.float64:
-        if not len(job.views):
-            return np.float64(0)
+        return np.float64(sum(map(self._run_piece, self._pieces(job))))
+
+    def _run_piece(self, job: Job) -> np.float64:
         columns, pitch = self.geometry.columns, self._scanner.pitch
         ny, _, nz = job.volume.shape
         is_3d = self.geometry.is_3d

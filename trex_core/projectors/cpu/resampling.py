@@ -17,10 +17,12 @@ from trex_core.projectors.cpu.simd import (
     lane_numbers,
     least,
     load,
+    load_before,
     most,
     one_if_above,
     splat,
     store,
+    store_before,
 )
 from trex_core.projectors.cpu.threads import inline
 from trex_core.projectors.model import TOUCH
@@ -51,12 +53,23 @@ def plan_walk(start: float, scale: float, width: float, length: int) -> Walk:
 
 
 @inline
+def steps_on_source(walk: Walk, cells: int) -> tuple[int, int]:
+    """Which vectors of an output of `cells` read any of the source. Others would read past its margins."""
+    first, stop = 0, (cells + LANES - 1) >> 3
+    while first < stop and ((walk.position + first * walk.stride) >> 32) + walk.windows + LANES <= 0:
+        first += 1
+    while first < stop and (walk.position + (stop - 1) * walk.stride) >> 32 >= walk.length:
+        stop -= 1
+    return first, stop
+
+
+@inline
 def resample_few(
     walk: Walk, step: int, windows: int, first: Pointer, second: Pointer
 ) -> tuple[Vector, Vector]:
     """Vector `step` of the output, from two sources. `windows` is a small constant, for the loop to unroll."""
     position = walk.position + step * walk.stride
-    base = min(max(position >> 32, -MARGIN), walk.length)
+    base = position >> 32
     low = fma(position & (_ONE - 1), 1 / _ONE, walk.spread)
     high = low + walk.width
     edge = least(most(low, 1), high) if windows > 1 else high
@@ -115,3 +128,27 @@ def blend_columns(
     for row in range(first, stop, LANES):
         blend = fma(a, load(left, row), b * load(right, row))
         store(out, row, blend + load(out, row) if adds else blend)
+
+
+@inline
+def copy_in(voxels: Pointer, count: int, padded: Pointer) -> None:
+    """To aligned scratch, where the loops need no check for the column's end."""
+    whole = count & -LANES
+    for i in range(0, whole, LANES):
+        store(padded, i, load(voxels, i))
+    if whole < count:
+        store(padded, whole, load_before(voxels, whole, count))
+
+
+@inline
+def copy_out(padded: Pointer, count: int, lowest: np.float32, voxels: Pointer) -> None:
+    """Clips both copies at `lowest`, and leaves zeros after the column in `padded`."""
+    whole = count & -LANES
+    for i in range(0, whole, LANES):
+        value = most(lowest, load(padded, i))
+        store(voxels, i, value)
+        store(padded, i, value)
+    if whole < count:
+        value = most(lowest, load_before(padded, whole, count))
+        store_before(voxels, whole, count, value)
+        store(padded, whole, value)

@@ -9,42 +9,56 @@ import math
 import numpy as np
 
 from trex_core.projectors.cpu.footprints import View, find_footprints
-from trex_core.projectors.cpu.pointers import Pointer, shifted
-from trex_core.projectors.cpu.resampling import MARGIN, Walk, blend_columns, plan_walk, resample, rows_reached
-from trex_core.projectors.cpu.simd import LANES, fma, load, load_before, most, store, store_before
+from trex_core.projectors.cpu.pointers import Pointer, prefetch, shifted
+from trex_core.projectors.cpu.resampling import (
+    MARGIN,
+    Walk,
+    blend_columns,
+    copy_in,
+    copy_out,
+    plan_walk,
+    resample,
+    rows_reached,
+    steps_on_source,
+)
+from trex_core.projectors.cpu.simd import LANES, fma, load, most, store
 from trex_core.projectors.cpu.tasks import TINY, Task
 from trex_core.projectors.cpu.threads import inline, subroutine
 from trex_core.projectors.model import TOUCH
 
 _TILE = 16  # voxels along x: a tile's detector columns stay in the cache
+_PITCH = _TILE + LANES
 
 
 def scratch_floats(pitch: int, nz: int) -> int:
-    return 4 * _TILE + 3 * pitch + nz + 8 * MARGIN
+    return 4 * _PITCH + 3 * pitch + nz + 8 * MARGIN
 
 
 @subroutine
 def sweep_stack(task: Task, start: int, stop: int, sums: Pointer, scratch: Pointer) -> None:
     """Carries out `task` on image rows `start` to `stop`, adding their projection to `sums`."""
-    back_lows, back_highs = scratch, shifted(scratch, _TILE)
-    lows, highs = shifted(scratch, 2 * _TILE), shifted(scratch, 3 * _TILE)
-    values = shifted(scratch, 4 * _TILE + MARGIN)
+    back_edges, fore_edges = scratch, shifted(scratch, 2 * _PITCH)
+    values = shifted(scratch, 4 * _PITCH + MARGIN)
     divisors = shifted(values, task.pitch + MARGIN)
     shadow = shifted(divisors, task.pitch + MARGIN)
     padded = shifted(shadow, task.pitch + MARGIN)
     for first in range(0, task.nx, _TILE):
-        last = min(first + _TILE, task.nx)
+        count = min(_TILE, task.nx - first)
         for iy in range(start, stop):
-            find_footprints(task.back, iy, first, last, task.columns, back_lows, back_highs)
-            find_footprints(task.fore, iy, first, last, task.columns, lows, highs)
-            for i in range(last - first):
+            back = find_footprints(task.back, iy, iy == start, first, count, task.columns, back_edges, _PITCH)
+            fore = find_footprints(task.fore, iy, iy == start, first, count, task.columns, fore_edges, _PITCH)
+            for i in range(count):
                 voxels = shifted(task.volume, (iy * task.nx + first + i) * task.nz)
+                copy_in(voxels, task.nz, padded)
+                prefetch(shifted(voxels, task.nz * (1 if i + 1 < count else task.nx - i)), task.nz)
                 if task.back_projects:
-                    top, scale = _heights(task.back, task.heights, first + i, iy)
-                    _back_project(task, voxels, back_lows[i], back_highs[i], top, scale, values, divisors)
-                if task.projects and highs[i] > lows[i]:
+                    if back[1][i] > back[0][i]:
+                        top, scale = _heights(task.back, task.heights, first + i, iy)
+                        _back_project(task, padded, back[0][i], back[1][i], top, scale, values, divisors)
+                    copy_out(padded, task.nz, task.lowest, voxels)
+                if task.projects and fore[1][i] > fore[0][i]:
                     top, scale = _heights(task.fore, task.heights, first + i, iy)
-                    _project(task, voxels, lows[i], highs[i], top, scale, padded, shadow, sums)
+                    _project(task, padded, fore[0][i], fore[1][i], top, scale, shadow, sums)
 
 
 @inline
@@ -73,10 +87,6 @@ def _back_project(
     values: Pointer,
     divisors: Pointer,
 ) -> None:
-    if high <= low:
-        for iz in range(0, task.nz, LANES):
-            store_before(voxels, iz, task.nz, most(task.lowest, load_before(voxels, iz, task.nz)))
-        return
     first, stop = rows_reached(top, top + scale * task.nz, task.pitch)
     for column in range(int(low), math.ceil(high), 2):
         a, b = _overlap(low, high, column, task.power), _overlap(low, high, column + 1, task.power)
@@ -100,12 +110,12 @@ def _back_project(
 def _update(
     task: Task, voxels: Pointer, walk: Walk, windows: int, values: Pointer, divisors: Pointer
 ) -> None:
-    for step in range((task.nz + LANES - 1) >> 3):
+    first, stop = steps_on_source(walk, task.nz)
+    for step in range(first, stop):
         total, divisor = resample(walk, step, windows, task.power, values, divisors)
         if task.divides:
             total = total / most(divisor, TINY)
-        iz = step * LANES
-        store_before(voxels, iz, task.nz, most(task.lowest, load_before(voxels, iz, task.nz) + total))
+        store(voxels, step * LANES, load(voxels, step * LANES) + total)
 
 
 @inline
@@ -116,24 +126,21 @@ def _project(
     high: float,
     top: float,
     scale: float,
-    padded: Pointer,
     shadow: Pointer,
     sums: Pointer,
 ) -> None:
-    for iz in range(0, task.nz, LANES):
-        store(padded, iz, load_before(voxels, iz, task.nz))
     first, stop = rows_reached(top, top + scale * task.nz, task.pitch)
     inverse = 1 / scale
     walk = plan_walk((first - top) * inverse, inverse, inverse, task.nz)
     shadow, rows = shifted(shadow, first), stop - first
     if task.power != 1 or walk.windows > 4:
-        _cast_shadow(shadow, rows, walk, np.intp(0), task.power, padded)
+        _cast_shadow(shadow, rows, walk, np.intp(0), task.power, voxels)
     elif walk.windows == 4:
-        _cast_shadow(shadow, rows, walk, np.intp(4), task.power, padded)
+        _cast_shadow(shadow, rows, walk, np.intp(4), task.power, voxels)
     elif walk.windows > 1:
-        _cast_shadow(shadow, rows, walk, np.intp(3), task.power, padded)
+        _cast_shadow(shadow, rows, walk, np.intp(3), task.power, voxels)
     else:
-        _cast_shadow(shadow, rows, walk, np.intp(1), task.power, padded)
+        _cast_shadow(shadow, rows, walk, np.intp(1), task.power, voxels)
     # The walk measures overlaps in voxels, and A in rows.
     gain = scale if task.power == 1 else scale * scale
     for column in range(int(low), math.ceil(high), 2):

@@ -97,13 +97,10 @@ def sweep(member: int, scanner: Scanner, job: Job, space: Workspace) -> None:
             fore=view_at(maps, job.views[min(turn, views - 1)]),
         )
         parts = strips if on_detector else bands
+        own, others = member * parts // members, (member + 1) * parts // members
         for attempt in range(parts):
             # A member takes the same parts each time, while they are in its cache, then helps the others.
-            own, share = (
-                member * parts // members,
-                (member + 1) * parts // members - member * parts // members,
-            )
-            part = own + attempt if attempt < share else (own + share - 1 - attempt) % parts
+            part = own + attempt if own + attempt < others else (others - 1 - attempt) % parts
             claim = shifted(counters, COUNTER_GAP * (1 + part + on_detector * bands))
             if atomic_read(claim) > phase or atomic_raise(claim, phase + 1) > phase:
                 continue
