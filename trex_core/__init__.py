@@ -6,32 +6,40 @@ from typing import TYPE_CHECKING, Any
 from trex_core.errors import DeviceError, DivergenceError, InputError, TRexError
 
 if TYPE_CHECKING:
+    from trex_core.operators import DataProx, Prior, Projector
     from trex_core.pipeline import inspect, reconstruct
     from trex_core.report import Report
     from trex_core.result import Progress, Result
+    from trex_core.simulation import Ellipsoid, Simulation, simulate
     from trex_core.spec import Spec
 
 __all__ = [
+    "DataProx",
     "DeviceError",
     "DivergenceError",
+    "Ellipsoid",
     "InputError",
+    "Prior",
     "Progress",
+    "Projector",
     "Report",
     "Result",
+    "Simulation",
     "Spec",
     "TRexError",
     "inspect",
     "reconstruct",
+    "simulate",
 ]
 
 # Loaded on first use, so that importing the package loads no kernel.
 _HOMES = {
-    "Progress": "result",
+    **dict.fromkeys(["inspect", "reconstruct"], "pipeline"),
+    **dict.fromkeys(["Progress", "Result"], "result"),
+    **dict.fromkeys(["DataProx", "Prior", "Projector"], "operators"),
+    **dict.fromkeys(["Ellipsoid", "Simulation", "simulate"], "simulation"),
     "Report": "report",
-    "Result": "result",
     "Spec": "spec",
-    "inspect": "pipeline",
-    "reconstruct": "pipeline",
 }
 
 

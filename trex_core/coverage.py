@@ -37,7 +37,7 @@ def find_coverage(angles_deg: np.ndarray, period_deg: float) -> Coverage:
     order, gaps = np.roll(order, -shift), np.roll(gaps, -shift)
     ends = gaps > _SAME_DEG
     ends[-1] = True
-    group = np.cumsum(ends) - ends
+    group: np.ndarray = np.cumsum(ends) - ends
     starts = folded[order[ends]]
     after = np.bincount(group, gaps)
     wedges = _wedges(after)
@@ -46,7 +46,7 @@ def find_coverage(angles_deg: np.ndarray, period_deg: float) -> Coverage:
     shares = np.empty(len(folded))
     shares[order] = ((before + after) / 2 / np.bincount(group))[group]
     arcs, first = [], 0
-    for last in np.flatnonzero(wedges):
+    for last in np.flatnonzero(wedges).tolist():
         length = after[first:last].sum() + (before[first] + after[last]) / 2
         arcs.append((float(starts[first] - before[first] / 2), float(length)))
         first = last + 1

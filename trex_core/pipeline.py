@@ -43,10 +43,10 @@ def reconstruct(
 ) -> Result:
     """Reconstruct an array of projections, a file, a folder or a list of files.
 
-    `weights` are the transmitted counts of an array's rays. `reference` only ever gives the SNR, and `initial`
-    is where an iterative method starts; both are volumes in 1/mm, or files. After each sweep `on_progress` is
-    told and `stop` is asked. With `out`, the volume goes to that file slab by slab, in the format of its
-    suffix, and `Result.volume` is mapped from disk.
+    `weights` are the transmitted counts of an array's rays. `reference` only ever gives the SNR, and
+    `initial` is where an iterative method starts; both are volumes in 1/mm, or files. After each sweep
+    `on_progress` is told and `stop` is asked. With `out`, the volume goes to that file slab by slab, in the
+    format of its suffix, and `Result.volume` is mapped from disk.
     """
     device = resolve_device(device)
     result = solve(

@@ -80,7 +80,7 @@ def test_projections_of_off_centre_ellipsoids_are_their_line_integrals(beam, is_
 
 
 def test_the_documented_directions():
-    """A point at +x and +y, high up: right of the axis at 0° and at 90°, and larger at 90°, nearer the source."""
+    """A point at +x and +y, high up: right of the axis in both views, and nearer the source at 90°."""
     geometry = small_geometry(
         "cone", angles_deg=np.array([0.0, 90.0]), shape=(9, 11, 11), center_px=9, center_row_px=6
     )

@@ -1,8 +1,8 @@
 """Weights that count each line once, however often the scan measured it.
 
-A ray at angle θ and fan angle γ is measured again, in reverse, at θ + 180° − 2γ and −γ. Each gets its share of
-a window that falls smoothly to 0 where the measurements end: at the ends of a short scan (Noo et al., 2002, of
-which Parker's weights are a case), and at the near edge of an offset detector (Wang, 2002).
+A ray at angle θ and fan angle γ is measured again, in reverse, at θ + 180° − 2γ and −γ. Each gets its share
+of a window that falls smoothly to 0 where the measurements end: at the ends of a short scan, which
+generalises Parker's weights, and at the near edge of an offset detector.
 """
 
 import numpy as np

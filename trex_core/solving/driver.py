@@ -137,8 +137,10 @@ class Driver:
             self.record.sweeps += 1
             residual = math.sqrt(squares / energy) if energy else 0.0
             self._check_residual(residual, is_last=method.fraction >= 1)
-            figures = {"stage": method.stage, "residual": residual, "holdout_db": method.holdout_db}
-            if not self._report(method.x, min(method.fraction, 1), **figures):
+            fraction = min(method.fraction, 1)
+            if not self._report(
+                method.x, fraction, stage=method.stage, residual=residual, holdout_db=method.holdout_db
+            ):
                 break
             if method.fraction < 1:
                 self._save_if_due(method.state)

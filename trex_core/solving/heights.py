@@ -31,7 +31,7 @@ def rows_seeing(geometry: Geometry, margin: int = 0) -> slice:
 
 
 def slices_crossed(geometry: Geometry, rows: slice, radius_mm: float) -> tuple[int, int]:
-    """The slices that the rays of `rows` cross within `radius_mm` of the axis. They may lie beyond the grid."""
+    """The slices that the rays of `rows` cross within `radius_mm` of the axis, even beyond the grid."""
     heights = [
         (geometry.center_row_px + 0.5 - row) * geometry.pixel_height_mm / geometry.magnification * depth
         for row in (rows.start, rows.stop)

@@ -22,7 +22,7 @@ _PART_RAYS = 2**21
 
 
 def user_volume(volume: Any, geometry: Geometry, name: str) -> np.ndarray | None:
-    """An array or a file as an array of the grid's shape. It may be mapped from disk, and of any real type."""
+    """An array or a file as an array of the grid's shape. It may be mapped, and of any real type."""
     if volume is None:
         return None
     if isinstance(volume, str | Path):
@@ -77,7 +77,7 @@ class Loader:
         return self._backend.to_device(np.ascontiguousarray(native_volume(np.pad(part, margins))))
 
     def _native(self, projections: np.ndarray) -> Array:
-        return self._backend.to_device(np.ascontiguousarray(swap_rows_and_columns(projections)))
+        return self._backend.xp.ascontiguousarray(swap_rows_and_columns(self._backend.to_device(projections)))
 
     def _weights(self, slab: Slab, views: slice) -> Array:
         weights = self._scan.weights(views, slab.rows)

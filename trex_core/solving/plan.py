@@ -110,7 +110,7 @@ def _slabs(geometry: Geometry, method: str, margins: Margins, rows: slice) -> It
 def _truncation_finding(spec: Spec) -> Finding:
     message = (
         "The projections do not fall to air at the detector's sides: the object is wider than the detector, "
-        "or the air level is off. Edges will be right, but values may be shifted, most near the rim."
+        "or the air level is off. Shapes will be right, but values may be shifted, most near the rim."
     )
     if getattr(spec.method, "padding", None) == "zero":
         message += " Zero padding makes that rim bright."
@@ -124,9 +124,7 @@ def _extension_findings(
     how = " and ".join(word for word, applies in [("taller", taller), ("wider", wider)] if applies)
     if needed != granted:
         harm = " and ".join(part for part, applies in [("end slices", taller), ("rim", wider)] if applies)
-        message = (
-            f"The object is {how} than the volume, whose {harm} will be too bright without volume.extend."
-        )
+        message = f"The object is {how} than the volume, whose {harm} will be too bright."
         yield Finding(level="warning", code="object_outside", message=message, field="volume.extend")
         return
     if how:

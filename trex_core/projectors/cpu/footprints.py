@@ -43,7 +43,7 @@ def view_at(maps: Pointer, index: int) -> View:
 
 @inline
 def find_edges(view: View, y: np.float32, start: int, count: int, columns: int, edges: Pointer) -> None:
-    """u at `count` edges along one image row, from that before voxel `start`, cut off at the detector's ends."""
+    """u, within the detector, at `count` edges along an image row, from that before voxel `start`."""
     u, w = fma(view.uy, y, view.u0), fma(view.wy, y, view.w0)
     x = lane_numbers() + start - view.half_x
     for i in range(0, count, LANES):

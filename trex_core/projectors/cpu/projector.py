@@ -140,7 +140,7 @@ class CpuProjector(Projector):
         return _flat(volume, self.volume_shape, written).reshape(*self.volume_shape[:2], -1)
 
     def _pieces(self, job: Job, cost: int = 1) -> Iterator[Job]:
-        """A kernel cannot be interrupted, so a long job goes through it in pieces, between which Ctrl-C works."""
+        """A kernel cannot be interrupted, so a long job runs in pieces, between which Ctrl-C works."""
         size, rays = max(2, _VOXEL_VIEWS_A_CALL // cost // job.volume.size), math.prod(self.view_shape)
         for start in range(0, len(job.views), size):
             data = job.data if job.mode == SART else job.data[start * rays :]

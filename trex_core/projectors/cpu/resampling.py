@@ -67,7 +67,7 @@ def steps_on_source(walk: Walk, cells: int) -> tuple[int, int]:
 def resample_few(
     walk: Walk, step: int, windows: int, first: Pointer, second: Pointer
 ) -> tuple[Vector, Vector]:
-    """Vector `step` of the output, from two sources. `windows` is a small constant, for the loop to unroll."""
+    """Vector `step` of the output, from two sources. `windows` is a small constant, so the loop unrolls."""
     position = walk.position + step * walk.stride
     base = position >> 32
     low = fma(position & (_ONE - 1), 1 / _ONE, walk.spread)

@@ -149,7 +149,7 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
 def _transpose_quads(builder: Any, vectors: Any) -> list[Any]:
     """Transposes the 4×4 block in each half of four vectors."""
     pairs = [
-        _shuffle(builder, *vectors[i : i + 2], [k + j for k in (0, 8, 1, 9, 4, 12, 5, 13)])
+        _shuffle(builder, vectors[i], vectors[i + 1], [k + j for k in (0, 8, 1, 9, 4, 12, 5, 13)])
         for i in (0, 2)
         for j in (0, 2)
     ]
@@ -197,7 +197,7 @@ def load_before(_: Any, pointer: Any, index: Any, end: Any) -> Any:
     """`load`, with zeros in place of the elements from `end` on, which are not touched."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, result = _at(builder, *values[:2], _FLOATS), cgutils.alloca_once(builder, _FLOATS)
+        address, result = _at(builder, values[0], values[1], _FLOATS), cgutils.alloca_once(builder, _FLOATS)
         left = builder.sub(values[2], values[1])
         with builder.if_else(builder.icmp_signed(">=", left, left.type(LANES)), likely=True) as (whole, part):
             with whole:
@@ -213,7 +213,7 @@ def load_before(_: Any, pointer: Any, index: Any, end: Any) -> Any:
 @intrinsic
 def store_before(_: Any, pointer: Any, index: Any, end: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address, left = _at(builder, *values[:2], _FLOATS), builder.sub(values[2], values[1])
+        address, left = _at(builder, values[0], values[1], _FLOATS), builder.sub(values[2], values[1])
         with builder.if_else(builder.icmp_signed(">=", left, left.type(LANES)), likely=True) as (whole, part):
             with whole:
                 builder.store(values[3], address, align=4)
