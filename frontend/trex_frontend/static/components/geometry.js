@@ -3,7 +3,7 @@ import { h, svg } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { anglesInUse, coverage, isCalibrated } from "../spec/scanner.js";
 
-const [WIDTH, HEIGHT, PLOT_HEIGHT] = [344, 138, 100];
+const [WIDTH, MOST_PLOT_HEIGHT, DIAL_HEIGHT] = [344, 88, 86];
 
 /**
  * The scanner from above, to scale, at angle 0 with the beam running to the right. Beside it, the views.
@@ -30,9 +30,12 @@ export function geometryDrawing(report) {
       : [0, 0];
   const [shiftAlong, shiftAcross] = volume?.center_mm?.slice(-2) ?? [0, 0];
   const span = Math.max(toDetector, toAxis + Math.max(radius, shiftAlong + along / 2));
-  const scale = Math.min(250 / span, PLOT_HEIGHT / 2 / Math.max(reach, Math.abs(shiftAcross) + across / 2));
+  const breadth = 2 * Math.max(reach, Math.abs(shiftAcross) + across / 2);
+  const scale = Math.min(250 / span, MOST_PLOT_HEIGHT / breadth);
+  const rulers = diverges ? 36 : 0;
+  const height = Math.max(DIAL_HEIGHT, breadth * scale + 4 + rulers);
   const x = (/** @type {number} */ mm) => 135 + (mm - span / 2) * scale;
-  const y = (/** @type {number} */ mm) => 2 + PLOT_HEIGHT / 2 + mm * scale;
+  const y = (/** @type {number} */ mm) => (height - rulers) / 2 + mm * scale;
   const size = (/** @type {number} */ mm) =>
     isCalibrated(report.values) ? format.length(mm) : `${format.number(mm)} px`;
 
@@ -60,7 +63,7 @@ export function geometryDrawing(report) {
     svg(
       "svg",
       {
-        viewBox: `0 0 ${WIDTH} ${diverges ? HEIGHT : PLOT_HEIGHT + 4}`,
+        viewBox: `0 0 ${WIDTH} ${height}`,
         role: "img",
         "aria-label": `The ${geometry.beam} beam from above, to scale`,
       },
@@ -78,8 +81,8 @@ export function geometryDrawing(report) {
       svg("path", { class: "drawn-detector", d: `M${x(toDetector)} ${y(edges[0])}V${y(edges[1])}` }),
       diverges && [
         svg("circle", { class: "drawn-source", cx: x(0), cy: y(0), r: 4 }),
-        dimension(toAxis, HEIGHT - 21),
-        dimension(toDetector, HEIGHT - 4),
+        dimension(toAxis, height - 21),
+        dimension(toDetector, height - 4),
       ],
       angles && angleDial(angles),
     ),

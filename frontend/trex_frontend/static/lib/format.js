@@ -57,5 +57,9 @@ export function date(timestamp) {
  */
 export const count = (amount, noun) => `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 
-/** @param {string} text */
-export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/**
+ * A file or field name at the start keeps its case.
+ * @param {string} text
+ */
+export const capitalised = (text) =>
+  text.replace(/^[a-z](?=[a-z']*,?(\s|$))/, (first) => first.toUpperCase());

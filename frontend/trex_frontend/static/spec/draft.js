@@ -115,6 +115,8 @@ export class Draft extends Observable {
 
   /** Resolves once the report describes the present spec. */
   async check() {
+    // A check that broke down says nothing of the spec, so it is made again.
+    if (this.report?.findings[0]?.code === "unchecked") this.#checked = null;
     while (this.stale && !this.signal.aborted) {
       this.#checking ??= this.#inspect();
       await this.#checking;

@@ -9,15 +9,17 @@ import { centredGrid } from "../viewer/images.js";
  * @param {number} [viewCount] Views in the whole scan.
  * @returns {number[] | null}
  */
-export function anglesInUse({ geometry, views }, viewCount) {
+export function anglesInUse({ geometry, views, preprocess }, viewCount) {
   const angles = geometry?.angles_deg;
   if (!angles || !(viewCount || Array.isArray(angles))) return null;
   const all = Array.isArray(angles)
     ? angles
     : Array.from({ length: viewCount ?? 0 }, (_, view) => (angles.start ?? 0) + view * angles.step);
-  return all
-    .slice(views?.start ?? 0, views?.stop ?? undefined)
-    .filter((_, i) => i % (views?.step ?? 1) === 0);
+  const [start, stop, step] = [views?.start ?? 0, views?.stop ?? all.length, views?.step ?? 1];
+  const skipped = new Set(preprocess?.skip_views);
+  return all.filter(
+    (_, view) => view >= start && view < stop && (view - start) % step === 0 && !skipped.has(view),
+  );
 }
 
 /**

@@ -86,7 +86,7 @@ function render() {
     h(
       "p",
       { class: "muted" },
-      "TIFF, HDF5 and NeXus, MATLAB, MRC or NumPy. Bring the flats, darks, angle list and scanner log along, and a spec or reference image if you have one.",
+      "TIFF, HDF5, NeXus, MATLAB, MRC or NumPy, with any flats, darks, angle list, scanner log, spec or reference image.",
     ),
     h(
       "div",

@@ -101,7 +101,7 @@ export function scanImages(draft) {
     const center = draft.resolved("geometry.center_px");
     const grid = pane.source?.grid;
     pane.guide = grid && kind !== "center" && typeof center === "number" ? positionOf(grid, 2, center) : null;
-    pane.redraw();
+    view.notify();
   }
 
   /** @param {string} title @param {string} text */
@@ -111,12 +111,13 @@ export function scanImages(draft) {
   }
 
   function update() {
-    if (!draft.known || draft.stale) return;
-    const { shape } = draft.known;
+    // The raw images need not wait for the report, which is slow while it finds the centre.
+    const shape = draft.known?.shape ?? draft.scan.shape;
     // A detector of a few rows has projections too thin to read.
     if (shape) kind ??= shape.length === 3 && shape[1] >= 16 ? "projection" : "sinogram";
     if (kind) tabs.select(kind);
     trials.element.hidden = kind !== "center" || draft.errors.length > 0;
+    if (draft.stale && (!shape || kind === "center")) return;
     if (!shape) return explain("Nothing to show yet", "The images appear once the files can be read.");
     if (kind !== "center") show(rawStack(draft, kind ?? "sinogram", shape));
     else if (draft.errors.length)
@@ -126,6 +127,7 @@ export function scanImages(draft) {
   }
 
   draft.subscribe(update);
+  update();
   return stage.element;
 }
 
@@ -136,7 +138,7 @@ export function scanImages(draft) {
  * @returns {Stack}
  */
 function rawStack(draft, kind, shape) {
-  const spec = { input: draft.spec.input, preprocess: draft.spec.preprocess };
+  const spec = { input: draft.spec.input };
   const rows = shape.length === 3 ? shape[1] : 1;
   const common = { inputs: spec, request: (/** @type {number} */ index) => ({ spec, kind, index }) };
   if (kind === "sinogram") {
