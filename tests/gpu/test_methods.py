@@ -1,5 +1,6 @@
 """Every method, through the real pipeline."""
 
+import gc
 from collections import Counter
 from functools import cache
 from itertools import pairwise
@@ -121,6 +122,18 @@ def test_a_scan_too_large_for_the_device_is_refused_before_it_starts(machine, mo
     with pytest.raises(InputError, match="but cuda:0 has"):
         solve("cone", {"name": "trex"}, "auto")
     assert not machine.counts["launches"]
+
+
+@pytest.mark.parametrize("method", METHODS, ids=label)
+def test_memory_returns_without_the_garbage_collector(machine, method):
+    """The collector cannot see that a device is full, so a cycle would keep one slab beside the next."""
+    before = machine.used_bytes
+    gc.disable()
+    try:
+        solve("fan", method, "cuda:0")
+        assert machine.used_bytes <= before
+    finally:
+        gc.enable()
 
 
 class KeptInMemory:

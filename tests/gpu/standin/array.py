@@ -74,21 +74,22 @@ def unwrap(value):
 def call(function, *args, **kwargs):
     """Run a NumPy function on device arrays. Scalars come back as arrays without axes, as in CuPy."""
     given = [value for value in (*args, *kwargs.values()) if isinstance(value, DeviceArray)]
-
-    def wrap(result):
-        if isinstance(result, list | tuple):
-            return type(result)(map(wrap, result))
-        if not isinstance(result, np.ndarray | np.generic):
-            return result
-        for array in given:
-            if result is array.host:
-                return array
-            if isinstance(result, np.ndarray) and _owner(result) is _owner(array.host):
-                return DeviceArray(result)
-        return DeviceArray.new(result)
-
     with np.errstate(all="ignore"):
-        return wrap(function(*unwrap(args), **{name: unwrap(value) for name, value in kwargs.items()}))
+        result = function(*unwrap(args), **{name: unwrap(value) for name, value in kwargs.items()})
+    return _wrap(result, given)
+
+
+def _wrap(result, given):
+    if isinstance(result, list | tuple):
+        return type(result)(_wrap(part, given) for part in result)
+    if not isinstance(result, np.ndarray | np.generic):
+        return result
+    for array in given:
+        if result is array.host:
+            return array
+    if isinstance(result, np.ndarray) and any(_owner(result) is _owner(array.host) for array in given):
+        return DeviceArray(result)
+    return DeviceArray.new(result)
 
 
 def _owner(host):
