@@ -58,8 +58,8 @@ export const scanActions = (scan, then) =>
 export function jobActions(job, then) {
   const scanId = job.scan_id;
   async function runAgain() {
-    const { spec, result } = await getJob(job.id);
-    navigate(`jobs/${(await submitJob(String(scanId), result?.spec ?? spec, job.name)).id}`);
+    const { spec } = await getJob(job.id);
+    navigate(`jobs/${(await submitJob(String(scanId), spec, job.name)).id}`);
   }
   const consequence = isActive(job) ? "It is cancelled first." : "The scan stays.";
   return [scanId && button("Run again", runAgain), ...renameAndDelete("job", job, consequence, then)];

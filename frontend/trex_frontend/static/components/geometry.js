@@ -23,7 +23,10 @@ export function geometryDrawing(report) {
   // Parallel beam has no distances, so the detector is drawn at a convenient one.
   const toAxis = diverges ? geometry.source_origin_mm : 2 * reach;
   const toDetector = diverges ? geometry.source_detector_mm : 4 * reach;
-  const radius = diverges ? toAxis * Math.sin(Math.atan(reach / toDetector)) : reach;
+  const angles = anglesInUse(report.spec, report.shape[0]);
+  // Over a full turn, the longer side of an off-centre detector sees what the shorter side misses.
+  const seen = angles && coverage(angles) > 355 ? reach : Math.min(...edges.map(Math.abs));
+  const radius = diverges ? toAxis * Math.sin(Math.atan(seen / toDetector)) : seen;
   const [along, across] =
     volume?.shape && volume.voxel_mm
       ? volume.shape.slice(-2).map((/** @type {number} */ size) => size * volume.voxel_mm)
@@ -51,7 +54,6 @@ export function geometryDrawing(report) {
     [toDetector, edges[1]],
     [0, starts[1]],
   ];
-  const angles = anglesInUse(report.spec, report.shape[0]);
   const summary = [
     `Field of view ${size(2 * radius)}`,
     diverges && `magnification ${format.number(toDetector / toAxis, 3)}`,

@@ -48,7 +48,8 @@ export function field(draft, path, node) {
     clearTimeout(timer);
     try {
       const value = editor.read();
-      held = stamp(value);
+      // Finished text is written back as it was understood, so that "50 µm" becomes 0.05.
+      held = finished && value !== undefined ? undefined : stamp(value);
       draft.set(path, value);
     } catch (error) {
       if (!(error instanceof TypingError)) throw error;
@@ -80,6 +81,7 @@ export function field(draft, path, node) {
     editor.suggest(outdated && value === undefined ? undefined : applies);
     const origin = value === undefined && !outdated ? draft.origin(path) : undefined;
     for (const control of controls) control.ariaInvalid = String(failed);
+    element.classList.toggle("awaited", failed && findings.every(isPlainlyMissing));
 
     refill(source, [value !== undefined, origin], () => {
       if (origin)
@@ -94,7 +96,9 @@ export function field(draft, path, node) {
       origin?.detail && origin.source !== "spec" && !findings.length
         ? h("p", { class: "field-detail" }, capitalised(origin.detail))
         : null,
-      findings.map(({ level, message }) => notice(level, sentence(label, message))),
+      findings
+        .filter((finding) => !isPlainlyMissing(finding))
+        .map(({ level, message }) => notice(level, sentence(label, message))),
       offersTurns
         ? h(
             "div",
@@ -115,11 +119,18 @@ export function field(draft, path, node) {
 }
 
 /**
+ * Whether a finding says no more than the empty field does.
+ * @param {import("../api/types.js").Finding} finding
+ */
+const isPlainlyMissing = ({ code, message }) =>
+  code === "missing" && message.startsWith("is not in the files");
+
+/**
  * The service words a finding to follow its field's name.
  * @param {string} label
  * @param {string} message
  */
 export const sentence = (label, message) =>
   /^(is|are|should|must|has|gives|puts|leaves)\b/.test(message) && label
-    ? `${label} ${message}`
+    ? `${label === "Angles" ? "The angle list" : label} ${message}`
     : capitalised(message);

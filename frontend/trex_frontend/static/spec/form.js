@@ -36,8 +36,11 @@ export function specForm(draft) {
       const missing = draft.findings.some(
         ({ code, field }) => code === "missing" && isWithin(field, row.path),
       );
-      if (missing && row.element.parentNode !== asked && !isWithin(row.path, "method"))
-        asked.append(row.element);
+      // A beam that is only assumed decides what else is missing, so it is asked too.
+      const assumed = row.path === "geometry.beam" && draft.origin(row.path)?.source === "guess";
+      if ((missing || assumed) && row.element.parentNode !== asked && !isWithin(row.path, "method")) {
+        asked[assumed ? "prepend" : "append"](row.element);
+      }
     }
     needed.hidden = !asked.children.length;
     const homeless = draft.findings.filter(({ field }) => !fields.some(({ path }) => isWithin(field, path)));

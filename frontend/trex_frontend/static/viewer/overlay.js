@@ -57,7 +57,7 @@ export function drawOverlay(context, pane) {
     context.fill(new Path2D(`M${from[0] - 4} ${from[1]}a4 4 0 1 0 8 0a4 4 0 1 0-8 0`));
   }
 
-  const span = roundDown(Math.min(130, width / 3) / pane.scale[1]);
+  const span = roundDown(Math.min(130, width / 4.5) / pane.scale[1]);
   const size = span * pane.scale[1];
   const label = pane.calibrated ? format.length(span) : `${format.number(span)} px`;
   const room = Math.max(size, context.measureText(label).width) + 16;

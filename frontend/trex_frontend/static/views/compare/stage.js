@@ -3,7 +3,7 @@
 import { swatch } from "../../components/chart.js";
 import { segmented } from "../../components/controls.js";
 import { placeholder } from "../../components/states.js";
-import { fill, h } from "../../lib/dom.js";
+import { fill, h, refill } from "../../lib/dom.js";
 import { Pane } from "../../viewer/pane.js";
 import { differenceSource } from "../../viewer/sources.js";
 import { Stage } from "../../viewer/stage.js";
@@ -22,7 +22,7 @@ export function comparisonStage(feeds, names) {
   const panes = names.map((title, i) => {
     const pane = new Pane(view, { title });
     pane.element.dataset.colour = String(i);
-    fill(pane.heading, swatch(i), h("span", {}, title));
+
     return pane;
   });
   const difference = new Pane(view, { title: "Difference", signed: true });
@@ -84,6 +84,8 @@ export function comparisonStage(feeds, names) {
       reframe();
       panes[i].calibrated = feed.calibrated;
       stage.unit = feeds.every(({ source, calibrated }) => calibrated || !source) ? "/mm" : "";
+      const live = feed.source && !job.result && h("span", { class: "badge running" }, "Live");
+      refill(panes[i].heading, Boolean(live), () => [swatch(i), h("span", {}, names[i]), live]);
       if (feed.source) panes[i].show(feed.source);
       else if (reason !== said) panes[i].say(absence(job));
       said = reason;

@@ -35,7 +35,8 @@ export class Feed extends Observable {
       if (slice?.width) {
         const volume = job.plan?.volume;
         const middle = volume?.shape && { ...volume, shape: volume.shape.slice(-2), slices: null };
-        this.calibrated = Boolean(middle);
+        // A pixel of exactly 1 that nobody asked for stands for an unknown one.
+        this.calibrated = middle && (job.plan?.geometry.pixel_mm !== 1 || job.spec.geometry?.pixel_mm === 1);
         const grid = middle
           ? volumeGrid(middle)
           : centredGrid([slice.height * slice.step, slice.width * slice.step]);

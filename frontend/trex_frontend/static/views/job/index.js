@@ -96,7 +96,6 @@ const askedFor = ({ spec, method }) =>
 function actions(watch) {
   const { job } = watch;
   const { scan_id: scanId, result } = job;
-  const spec = result?.spec ?? job.spec;
 
   async function cancel() {
     await request("POST", `jobs/${job.id}/cancel`);
@@ -120,11 +119,11 @@ function actions(watch) {
       ),
     ),
     button([h("span", {}, "The spec that reproduces it"), h("small", {}, ".json")], () =>
-      saveFile(`${job.name}.json`, specFile(spec)),
+      saveFile(`${job.name}.json`, specFile(result?.spec ?? {})),
     ),
   ];
   const more = () => [
-    scanId ? scriptActions(scanId, () => spec) : null,
+    scanId ? scriptActions(scanId, () => job.spec) : null,
     jobActions(job, { renamed: () => watch.refresh(), deleted: () => navigate("jobs") }),
   ];
   const wasTrial = scanId && result?.shape[0] === 1 && job.spec.volume?.slices;

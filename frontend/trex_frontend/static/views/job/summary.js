@@ -73,8 +73,10 @@ export const settingsOf = (spec) =>
  * @param {number} [viewCount]
  */
 export function resultSummary(job, result, viewCount) {
-  const rows = settingsOf(result.spec).map(([path, value]) => {
-    const origin = result.values.find(({ field, source }) => field === path && source === "guess");
+  const guesses = result.values.filter(({ source }) => source === "guess");
+  /** @param {[string, unknown]} setting */
+  const row = ([path, value]) => {
+    const origin = guesses.find(({ field }) => field === path);
     return [
       fieldLabel(path),
       [
@@ -83,7 +85,7 @@ export function resultSummary(job, result, viewCount) {
         settingText(path, value),
       ],
     ];
-  });
+  };
   const notes = result.findings.filter(({ level }) => level === "info");
   return [
     fold(
@@ -92,18 +94,19 @@ export function resultSummary(job, result, viewCount) {
       facts([
         ["Grid", format.shape(result.shape)],
         ["Voxel size", isCalibrated(result.values) ? format.length(result.voxel_mm) : "Unknown"],
-        ["Computed in", `${format.duration(result.seconds)} on ${job.device}`],
+        ["Computed in", `${format.duration(result.seconds)} on ${job.device?.replace("cpu", "the CPU")}`],
+        ...guesses.map(({ field, value }) => row([field, value])),
       ]),
     ),
     fold(
       "For a methods section",
-      false,
+      true,
       copyable(methodsSentence(result, connection.about.version, viewCount), "blockquote"),
     ),
     fold(
       "Settings used",
       false,
-      facts(rows),
+      facts(settingsOf(result.spec).map(row)),
       h(
         "div",
         { class: "stack" },

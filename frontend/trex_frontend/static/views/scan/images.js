@@ -121,7 +121,7 @@ export function scanImages(draft) {
     if (!shape) return explain("Nothing to show yet", "The images appear once the files can be read.");
     if (kind !== "center") show(rawStack(draft, kind ?? "sinogram", shape));
     else if (draft.errors.length)
-      explain("The geometry comes first", "Trial slices need the settings that are marked in red.");
+      explain("The geometry comes first", "Trial slices appear once the marked settings are settled.");
     else show(trials.stack());
     markAxis();
   }
