@@ -7,7 +7,7 @@ import numpy as np
 
 from trex_core.analytic.filters import fast_length, frequency_response
 from trex_core.analytic.redundancy import ray_weights
-from trex_core.coverage import detector_reach_px, grid_shadow_px
+from trex_core.coverage import detector_reach_px, grid_shadow_px, is_offset_scan
 from trex_core.geometry import WIDEST_FAN_DEG, Geometry
 from trex_core.projectors.backend import Backend
 from trex_core.projectors.base import Array, Projector
@@ -24,7 +24,7 @@ class FilteredBackProjection:
 
     def __init__(self, backend: Backend, geometry: Geometry, spec: FbpSpec) -> None:
         self._backend, self._spec = backend, spec
-        self._before, after = _tails(geometry)
+        self._before, after = _tails(geometry, spec)
         self._width = self._before + geometry.columns + after
         self._length = fast_length(geometry.columns + self._width)
         self._projector = backend.projector(
@@ -70,9 +70,9 @@ def view_batches(geometry: Geometry) -> list[slice]:
     return [slice(start, min(start + size, geometry.views)) for start in range(0, geometry.views, size)]
 
 
-def batch_floats(geometry: Geometry) -> int:
+def batch_floats(geometry: Geometry, spec: FbpSpec) -> int:
     """What filtering one batch holds at its peak."""
-    length = fast_length(2 * geometry.columns + sum(_tails(geometry)))
+    length = fast_length(2 * geometry.columns + sum(_tails(geometry, spec)))
     return view_batches(geometry)[0].stop * (geometry.rows or 1) * (geometry.columns + 2 * length)
 
 
@@ -83,14 +83,16 @@ def filtered_back_projection(backend: Backend, projector: Projector, data: Array
     return method.volume
 
 
-def _tails(geometry: Geometry) -> tuple[int, int]:
+def _tails(geometry: Geometry, spec: FbpSpec) -> tuple[int, int]:
     """Columns to keep before and after the detector.
 
-    A filtered row goes on past the detector's edge. Without that part, the grid's corners come out bright
-    and an offset detector gives a wrong image.
+    A filtered row goes on past the detector's edge. An offset detector needs that part on its near side.
+    Elsewhere it only reaches voxels outside the field of view, and the usual algorithm drops it.
     """
+    if not (spec.clear_corners or is_offset_scan(geometry)):
+        return 0, 0
     left, right = detector_reach_px(geometry)
-    reach = min(grid_shadow_px(geometry) + 1, 2 * max(left, right))
+    reach = min(grid_shadow_px(geometry) + 1, (2 if spec.clear_corners else 1) * max(left, right))
     if geometry.diverges:
         spare = math.radians(WIDEST_FAN_DEG - 0.01) - math.atan(
             max(left, right) * geometry.pixel_mm / geometry.source_detector_mm

@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trex_core.coverage import detector_reach_px, find_coverage
+from trex_core.coverage import detector_reach_px, find_coverage, grid_shadow_px
 from trex_core.geometry import Geometry
 from trex_core.report import Finding
+from trex_core.spec.methods import MethodSpec
 
 _ANGLES = "geometry.angles_deg"
 
 
-def coverage_findings(geometry: Geometry, method: str) -> Iterator[Finding]:
+def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Finding]:
     turn = find_coverage(geometry.angles_deg, 360)
     distinct = geometry.views - turn.repeats
     if distinct == 1:
@@ -38,7 +39,7 @@ def coverage_findings(geometry: Geometry, method: str) -> Iterator[Finding]:
             f"{180 + fan_deg:.0f}°. One side of the image may be shaded and blurred."
         )
         yield Finding(level="warning", code="short_scan_incomplete", message=message, field=_ANGLES)
-    elif geometry.diverges and turn.arcs_deg and method == "fbp":
+    elif geometry.diverges and turn.arcs_deg and method.name == "fbp":
         message = f"The views cover {turn.span_deg:.0f}°, so short-scan weights are applied."
         yield Finding(level="info", code="short_scan", message=message, field=_ANGLES)
     near, far = sorted(detector_reach_px(geometry))
@@ -48,7 +49,10 @@ def coverage_findings(geometry: Geometry, method: str) -> Iterator[Finding]:
             f"Only what lies within {max(near, 0):.0f} pixels of the axis is seen from all sides."
         )
         yield Finding(level="warning", code="offset_detector", message=message, field="geometry.center_px")
-    if method == "fbp" and distinct < geometry.columns / 8:
+    if method.name == "fbp" and not method.clear_corners and grid_shadow_px(geometry) > 1.1 * far:
+        message = "The corners lie outside the field of view, where filtered back-projection is too bright."
+        yield Finding(level="info", code="corners", message=message, field="method.clear_corners")
+    if method.name == "fbp" and distinct < geometry.columns / 8:
         message = (
             f"Filtered back-projection streaks with {distinct} views of {geometry.columns} columns. "
             "The automatic method does better."

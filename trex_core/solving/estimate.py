@@ -40,7 +40,7 @@ def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
     reading = rays * _READ_SECONDS_A_RAY
     if method.name == "fbp":
         seconds = voxels * geometry.views * _FBP_SECONDS[dimensions]
-        return voxels + reference + batch_floats(geometry), reading + seconds
+        return voxels + reference + batch_floats(geometry, method), reading + seconds
     footprint = method_class(method.name).footprint(method, dimensions)
     workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.views
     floats = footprint.volumes * voxels + (1 + footprint.projections) * rays + reference + workspace
@@ -52,7 +52,7 @@ def check_fit(plan: Plan, geometry: Geometry, array_bytes: int, free_bytes: int,
         return
     ratio = array_bytes / max(free_bytes, 1)
     binning = math.ceil(ratio ** (1 / len(geometry.shape)))
-    fixes = [f"bin the detector by {binning} (preprocess.binning) with voxels to match"]
+    fixes = [f"bin the detector by {binning} (preprocess.bin) with voxels to match"]
     if geometry.is_3d:
         slices = int(min(plan.slabs[0].geometry.shape[0], geometry.shape[0]) / ratio * 0.7)
         fixes += [f"reconstruct about {slices} slices at a time (volume.slices)"] if slices else []

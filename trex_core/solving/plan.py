@@ -44,7 +44,7 @@ class Plan:
 def make_plan(scan: Scan) -> Plan:
     geometry, spec = scan.geometry, scan.report.spec
     assert spec is not None
-    findings = list(coverage_findings(geometry, spec.method.name))
+    findings = list(coverage_findings(geometry, spec.method))
     rows = rows_seeing(geometry) if geometry.is_3d else ALL
     shadow = find_shadow(scan, rows)
     if shadow.truncated:
@@ -135,7 +135,7 @@ def _extension_findings(
         yield Finding(level="info", code="extended", message=message, field="volume.extend")
     if not complete:
         message = (
-            f"The object, about {2 * shadow.radius_mm:.3g} mm across, is much wider than the volume, whose rim "
-            "will be too bright. Use larger voxels, a larger volume, or the method fbp."
+            f"The object, about {2 * shadow.radius_mm:.3g} mm across, is much wider than the volume, "
+            "whose rim will be too bright. Use larger voxels, a larger volume, or the method fbp."
         )
         yield Finding(level="warning", code="object_outside", message=message, field="volume.voxel_mm")

@@ -8,9 +8,11 @@ from pydantic import BaseModel, ValidationError
 
 from trex_core.errors import InputError
 
+_MOST_PROBLEMS = 200
+
 
 def explain(error: ValidationError, root: type[BaseModel]) -> InputError:
-    problems = error.errors(include_url=False)
+    problems = error.errors(include_url=False)[:_MOST_PROBLEMS]
     first_field, _ = _locate(problems[0]["loc"], root)
     # A union reports once for each alternative; the one that got furthest is what the user meant.
     rivals = [p for p in problems if _locate(p["loc"], root)[0].startswith(first_field)]
