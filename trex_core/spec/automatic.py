@@ -4,9 +4,25 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from trex_core.spec.base import Number, Section
+from trex_core.spec.base import Number, Positive, Section, Sweeps
 
 Effort = Literal["fast", "balanced", "best"]
+Character = Literal["materials", "mixed", "smooth"]
+
+
+class Choice(Section):
+    """What the automatic method chose for one scan, grid and set of views."""
+
+    weight: Annotated[Number, Field(ge=1e-9, le=1e6)]
+    """Of the prior against the data, before `sharpness` is applied."""
+    character: Character
+    """The prior: for a few uniform materials, for edges with texture between them, or for smooth objects."""
+    typical_value: Positive
+    """The attenuation, in 1/mm, to which the prior's thresholds are scaled."""
+    nonnegative: bool
+    """Whether negative values are ruled out."""
+    sweeps: Sweeps
+    """Passes over all views."""
 
 
 class AutoSpec(Section):
@@ -17,3 +33,5 @@ class AutoSpec(Section):
     """From -2, smoother, to 2, sharper and noisier. 0 is what the data supports best."""
     effort: Effort = "balanced"
     """How long to search and refine."""
+    chosen: Choice | None = None
+    """Filled in by a run. If given, there is no search and `effort` has no effect."""

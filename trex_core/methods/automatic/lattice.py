@@ -1,0 +1,47 @@
+"""Which setting to try next: a climb over rungs of weight and characters of prior. Scores are in dB."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from trex_core.spec.automatic import Character
+
+CHARACTERS: tuple[Character, ...] = ("materials", "mixed", "smooth")
+_FARTHEST_RUNG = 1
+_LEAST_GAIN = 0.01
+
+
+class Point(NamedTuple):
+    rung: int
+    character: int
+    nonnegative: bool
+
+
+def next_point(scores: Mapping[Point, float], may_be_negative: bool) -> Point | None:
+    """An untried neighbour of the best point, or None once it has none."""
+    if not scores:
+        return Point(0, 0, True)
+    best = _best(scores)
+    around = [best._replace(nonnegative=False)] if may_be_negative else []
+    around += [best._replace(rung=best.rung + step) for step in (1, -1)]
+    if best.character + 1 < len(CHARACTERS):
+        around.append(best._replace(character=best.character + 1))
+    return next((p for p in around if p not in scores and abs(p.rung) <= _FARTHEST_RUNG), None)
+
+
+def summit(scores: Mapping[Point, float]) -> tuple[float, int, bool]:
+    """The best point, with its rung moved to the top of the parabola through it and its neighbours."""
+    best = _best(scores)
+    below, above = (scores.get(best._replace(rung=best.rung + step)) for step in (-1, 1))
+    shift = 0.0
+    if below is not None and above is not None and below + above < 2 * scores[best]:
+        shift = (above - below) / (2 * scores[best] - below - above) / 2
+    return best.rung + min(max(shift, -0.5), 0.5), best.character, best.nonnegative
+
+
+def _best(scores: Mapping[Point, float]) -> Point:
+    """A later point must gain something, so that the climb ends on a plateau."""
+    best = next(iter(scores))
+    for point, score in scores.items():
+        if score > scores[best] + _LEAST_GAIN:
+            best = point
+    return best

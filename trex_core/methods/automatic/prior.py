@@ -1,0 +1,63 @@
+"""Total variation that smooths along the image's edges more than across them, as learnt from the image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trex_core.priors.steered import GUIDE_CHANNELS, channel_length, window
+from trex_core.projectors.backend import Backend
+from trex_core.projectors.base import Array
+from trex_core.spec.automatic import Character
+
+
+@dataclass(frozen=True)
+class Traits:
+    """Differences between neighbours are in typical values."""
+
+    edge: float
+    """Differences above this steer the smoothing."""
+    knee: float
+    """Differences below this are penalised by their square, which leaves gradients and texture standing."""
+    pull: float
+    """Draws each voxel towards the nearest common value."""
+
+
+TRAITS: dict[Character, Traits] = {
+    "materials": Traits(edge=0.03, knee=0, pull=0.15),
+    "mixed": Traits(edge=0.04, knee=0.015, pull=0),
+    "smooth": Traits(edge=0.1, knee=0.1, pull=0),
+}
+_WINDOW_VOXELS = 2.0
+_ITERATIONS = 8  # even: the step is so long that an odd count would flip the finest ripple every sweep
+_LOWEST, _BINS_A_VALUE, _BINS = -0.5, 50, 300
+_PEAK_BINS = 5
+_RARE = 1e-3
+_SAMPLES = 2**19
+
+
+class SteeredPrior:
+    def __init__(self, backend: Backend, shape: tuple[int, ...]) -> None:
+        self._backend, self._kernels = backend, backend.kernels("steered")
+        self.dual = backend.xp.zeros((len(shape), channel_length(shape)), np.int16)
+        self.guide = backend.xp.zeros((GUIDE_CHANNELS[len(shape)], channel_length(shape)), np.int16)
+
+    def steer(self, image: Array, typical: float, traits: Traits) -> None:
+        pulls = traits.pull * self._uphill(image, typical) if traits.pull else np.zeros(2)
+        table = self._backend.to_device(np.clip(pulls, -1, 1).astype(np.float32))
+        low, gain = _LOWEST * typical, _BINS_A_VALUE / typical
+        self._kernels.steer(self.guide, image, traits.edge * typical, _WINDOW_VOXELS, table, low, gain)
+
+    def denoise(self, out: Array, noisy: Array, threshold: float, knee: float, nonnegative: bool) -> None:
+        self._kernels.denoise(out, noisy, self.dual, self.guide, threshold, knee, _ITERATIONS, nonnegative)
+
+    def _uphill(self, image: Array, typical: float) -> np.ndarray:
+        """The slope of the log of the image's smoothed histogram, for each bin."""
+        # A stride that shares no factor with the shape visits every slice and column alike.
+        stride = image.size // _SAMPLES + 1
+        while np.gcd(stride, image.size) > 1:
+            stride += 1
+        values = self._backend.to_host(image.reshape(-1)[::stride])
+        places = np.nan_to_num((values / np.float32(typical) - np.float32(_LOWEST)) * _BINS_A_VALUE + 0.5)
+        counts = np.bincount(np.clip(places, 0, _BINS).astype(np.intp), minlength=_BINS + 1)[:_BINS]
+        density = np.convolve(counts / len(values), window(_PEAK_BINS, _BINS), "same")
+        return np.gradient(np.log(density + _RARE)) * _PEAK_BINS

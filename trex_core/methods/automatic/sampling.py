@@ -1,0 +1,39 @@
+"""How densely a scan's views sample the directions, and which of them can be left out."""
+
+import math
+
+import numpy as np
+
+from trex_core.geometry import Geometry
+
+_LEFT_OUT_SHARE, _MOST_LEFT_OUT = 1 / 7, 48
+_FEWEST_DIRECTIONS = 5
+
+
+def _by_direction(geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
+    """The views in order of direction, and the degrees from each to the next. The widest gap is last."""
+    directions = np.round(np.asarray(geometry.angles_deg, np.float64), 6) % 180
+    order = np.argsort(directions, kind="stable")
+    gaps = np.diff(directions[order], append=directions[order[0]] + 180)
+    shift = int(np.round(gaps, 4).argmax()) + 1
+    return np.roll(order, -shift), np.roll(gaps, -shift)
+
+
+def widest_gap_voxels(geometry: Geometry) -> float:
+    """The longest arc between neighbouring directions, at the rim of the grid."""
+    return math.radians(_by_direction(geometry)[1][-1]) * max(geometry.shape[-2:]) / 2
+
+
+def views_to_leave_out(geometry: Geometry) -> np.ndarray:
+    """Evenly spread directions, each with all its views, since a twin would give the answer away.
+
+    Empty if there are too few directions to spare one.
+    """
+    order, gaps = _by_direction(geometry)
+    ends = gaps > gaps[:-1].sum() / len(gaps) / 3
+    direction, count = np.cumsum(ends) - ends, int(ends.sum())
+    if count < _FEWEST_DIRECTIONS:
+        return np.zeros(0, np.intp)
+    spared = min(max(round(count * _LEFT_OUT_SHARE), 2 if count >= 8 else 1), _MOST_LEFT_OUT)
+    picked = ((np.arange(spared) + 0.5) * count / spared).astype(int)
+    return np.sort(order[np.isin(direction, picked)])
