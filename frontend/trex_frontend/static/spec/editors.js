@@ -27,11 +27,15 @@ export function editorFor(path, node, label = fieldLabel(path)) {
   const object = forms.find((form) => form.properties);
   const list = forms.find((form) => form.type === "array");
   if (object && list)
-    return stepsOrList(objectEditor(path, object), textEditor(path, [list], `${label}, listed`, true), label);
+    return stepsOrList(
+      objectEditor(path, object),
+      textEditor(path, [list], `${label}, listed`, "Paste one value for each view", true),
+      label,
+    );
   if (object) return objectEditor(path, object);
   const choices = forms.map((form) => form.enum ?? (form.type === "boolean" ? [true, false] : form.const));
   if (choices.every((choice) => choice !== undefined)) return choiceEditor(path, choices.flat(), label);
-  return textEditor(path, forms, label);
+  return textEditor(path, forms, label, /Left out: ([^.,]*)\.$/.exec(node.description)?.[1] ?? "");
 }
 
 /**
@@ -83,10 +87,11 @@ function parse(text, forms, unit) {
  * @param {string} path
  * @param {Json[]} forms
  * @param {string} label
+ * @param {string} hint Shown while no value is known.
  * @param {boolean} [long]
  * @returns {Editor}
  */
-function textEditor(path, forms, label, long = false) {
+function textEditor(path, forms, label, hint, long = false) {
   const unit = fieldUnit(path);
   const input = h(long ? "textarea" : "input", {
     "aria-label": label,
@@ -102,7 +107,7 @@ function textEditor(path, forms, label, long = false) {
     },
     suggest(value) {
       const text = Array.isArray(value) && !long ? value.map(valueText).join(separator) : valueText(value);
-      input.placeholder = text || (long ? "Paste one value for each view" : "");
+      input.placeholder = text || hint;
     },
   };
 }

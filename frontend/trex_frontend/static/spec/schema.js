@@ -40,8 +40,13 @@ export function fieldsOf(section, method) {
     section === "method"
       ? methods().get(method)
       : alternatives(connection.about.spec_schema.properties[section])[0];
+  // What sets a method apart comes before what it shares with others.
+  const models = section === "method" ? [...methods().values()] : [];
+  const rank = (/** @type {string} */ key) =>
+    key === "sweeps" ? 0 : models.filter(({ properties }) => key in properties).length;
   return Object.entries(model?.properties ?? {})
     .filter(([key]) => key !== "name" && key !== CHOSEN)
+    .sort(([a], [b]) => rank(a) - rank(b))
     .map(([key, node]) => [`${section}.${key}`, node]);
 }
 

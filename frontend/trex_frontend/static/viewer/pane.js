@@ -41,7 +41,7 @@ export class Pane extends Observable {
   #message = h("div", { class: "pane-message" });
   #label = h("span", { class: "pane-index" });
   #slider = h("input", { type: "range", min: 0, oninput: () => this.goTo(this.#slider.valueAsNumber) });
-  #stepper = h("div", { class: "pane-stepper", hidden: true }, this.#slider, this.#label);
+  stepper = h("div", { class: "pane-stepper", hidden: true }, this.#slider, this.#label);
 
   /**
    * @param {View} view
@@ -54,7 +54,7 @@ export class Pane extends Observable {
     /** @type {Axis} */
     this.axis = options.axis ?? 0;
     const picture = h("div", { class: "pane-picture" }, this.canvas, this.#message);
-    this.element = h("div", { class: "pane" }, fill(this.heading, options.title), picture, this.#stepper);
+    this.element = h("div", { class: "pane" }, fill(this.heading, options.title), picture, this.stepper);
     this.canvas.ariaLabel = options.title;
     this.#slider.ariaLabel = `${options.title}: ${options.step ?? "slice"}`;
     listenForGestures(this);
@@ -135,7 +135,7 @@ export class Pane extends Observable {
 
   #refresh() {
     const depth = this.source?.grid.shape[this.axis] ?? 1;
-    this.#stepper.hidden = depth < 2;
+    this.stepper.hidden = depth < 2;
     this.#slider.max = String(depth - 1);
     this.#slider.value = String(this.index);
     if (depth > 1) {

@@ -3,7 +3,7 @@
 import { iconButton } from "../components/controls.js";
 import { openDialog } from "../components/dialog.js";
 import { facts } from "../components/tables.js";
-import { fill, h, saveFile } from "../lib/dom.js";
+import { fill, h, onResize, saveFile } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { oncePerFrame } from "../lib/tasks.js";
 import { SHORTCUTS } from "./gestures.js";
@@ -11,9 +11,11 @@ import { histogram } from "./histogram.js";
 import { automaticWindow, indexAt } from "./images.js";
 import { profile } from "./profile.js";
 
+const HEADING_HEIGHT = 28;
+
 /** Linked panes with their tools: window, zoom, profile and the value under the pointer. */
 export class Stage {
-  /** @type {Pane[]} The first that has an image sets the automatic window. */
+  /** @type {Pane[]} */
   panes = [];
   /** Unit of the values. */
   unit = "";
@@ -25,8 +27,10 @@ export class Stage {
 
   /** @type {WeakSet<Pane>} */
   #followed = new WeakSet();
-  /** @type {unknown} The source from which the automatic window was taken. */
-  #windowed = null;
+  /** @type {WeakSet<object>} The sources that the automatic window has taken into account. */
+  #windowed = new WeakSet();
+  /** @type {Pane | null} The pane that gave it. */
+  #leader = null;
   #readout = h("span", { class: "readout" });
   #auto = h("button", { type: "button", class: "quiet", onclick: () => this.autoWindow() }, "Auto");
   #ruler = iconButton("profile", "Line profile", () => {
@@ -59,6 +63,7 @@ export class Stage {
     const top = h("div", { class: "stage-top" }, this.controls, this.#readout);
     this.element = h("div", { class: "stage" }, top, this.body, this.#profile.element, this.#tools);
     view.subscribe(this.#update);
+    onResize(this.body, () => this.#tile());
   }
 
   /**
@@ -68,7 +73,7 @@ export class Stage {
   arrange(panes, layout = "single") {
     this.panes = panes;
     this.body.dataset.layout = layout;
-    this.body.dataset.count = String(panes.length);
+    this.#tile();
     fill(
       this.body,
       panes.map((pane) => pane.element),
@@ -81,22 +86,45 @@ export class Stage {
   }
 
   autoWindow() {
-    this.#windowed = null;
+    this.#windowed = new WeakSet();
     this.view.set({ automatic: true });
   }
 
+  /** Use the number of columns that makes square images largest. */
+  #tile() {
+    const { clientWidth, clientHeight } = this.body;
+    const count = this.panes.length;
+    const edge = (/** @type {number} */ columns) =>
+      Math.min(clientWidth / columns, clientHeight / Math.ceil(count / columns) - HEADING_HEIGHT);
+    const columns = this.panes.map((_, i) => i + 1).sort((a, b) => edge(b) - edge(a));
+    this.body.style.setProperty("--columns", String(columns[0] ?? 1));
+  }
+
   get #main() {
-    return this.panes.find((pane) => pane.slice && !pane.options.signed);
+    const shown = this.panes.filter((pane) => pane.slice && !pane.options.signed);
+    return shown.find((pane) => pane === this.#leader) ?? shown[0];
+  }
+
+  /** Once for each source, so that grey levels keep their meaning from slice to slice. */
+  #takeWindow() {
+    const candidates = this.body.dataset.layout === "grid" ? this.panes : this.panes.slice(0, 1);
+    const ready = candidates.filter((pane) => pane.settled && !pane.options.signed);
+    if (ready.every(({ source }) => source && this.#windowed.has(source))) return;
+    const options = ready.flatMap((pane) =>
+      pane.slice ? { pane, window: automaticWindow(pane.slice) } : [],
+    );
+    for (const { source } of ready) if (source) this.#windowed.add(source);
+    // The narrowest, or one job's streaks would wash out the others.
+    const [best] = options.sort((a, b) => a.window[1] - a.window[0] - (b.window[1] - b.window[0]));
+    if (!best) return;
+    this.#leader = best.pane;
+    this.view.set({ window: best.window });
   }
 
   #update = oncePerFrame(() => {
     const { view } = this;
+    if (view.automatic) this.#takeWindow();
     const main = this.#main;
-    // Once for each source, so that grey levels keep their meaning from slice to slice.
-    if (view.automatic && main?.slice && main.settled && main.source !== this.#windowed) {
-      this.#windowed = main.source;
-      view.set({ window: automaticWindow(main.slice) });
-    }
     this.#tools.classList.toggle("idle", !main);
     this.#auto.ariaPressed = String(view.automatic);
     this.#ruler.ariaPressed = String(view.tool === "profile");
@@ -134,7 +162,13 @@ export class Stage {
     for (const { canvas, options } of this.panes) {
       const { left, top, width, height } = canvas.getBoundingClientRect();
       context.drawImage(canvas, left - box.left, top - box.top, width, height);
-      context.fillText(options.title, left - box.left + 10, top - box.top - 9, width - 20);
+      if (this.panes.length > 1)
+        context.fillText(
+          options.title,
+          left - box.left + 10,
+          top - box.top + (this.body.dataset.layout === "grid" ? -9 : 20),
+          width - 20,
+        );
     }
     picture.toBlob((blob) => blob && saveFile("view.png", blob));
   }

@@ -101,9 +101,10 @@ export async function comparePage({ query, signal }) {
 function differences(jobs) {
   const all = jobs.map((job) => new Map(settingsOf(job.result?.spec ?? job.plan ?? job.spec)));
   const sameMethod = jobs.every(({ method }) => method === jobs[0].method);
-  return all.map((settings) =>
+  return all.map((settings, i) =>
     [...settings]
       .filter(([path]) => sameMethod || path === "method.name" || !path.startsWith("method."))
+      .filter(([path, value]) => path !== "method.name" || !jobs[i].name.endsWith(settingText(path, value)))
       .filter(([path, value]) =>
         all.some((other) => other.has(path) && JSON.stringify(other.get(path)) !== JSON.stringify(value)),
       )

@@ -36,6 +36,8 @@ export function comparisonStage(feeds, names) {
   fill(difference.heading, operands[0], "−", operands[1]);
   const planes = segmented("Plane", PLANES, turn);
   planes.select(0);
+  const slider = h("div");
+  stage.body.after(slider);
   /** @type {Grid | undefined} */
   let frame;
   /** @type {unknown[]} */
@@ -74,6 +76,8 @@ export function comparisonStage(feeds, names) {
     frame = next;
     const deep = finished.length === grids.length && (next?.shape[0] ?? 1) > 1;
     if (deep !== planes.element.isConnected) fill(stage.controls, deep && planes.element);
+    const { stepper } = panes[feeds.findIndex(({ source }) => source?.grid === next)] ?? panes[0];
+    if (stepper.parentNode !== slider) fill(slider, stepper);
   }
 
   for (const [i, feed] of feeds.entries()) {

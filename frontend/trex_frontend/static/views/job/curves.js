@@ -7,7 +7,7 @@ import * as format from "../../lib/format.js";
 const MEASURES = [
   { key: "snr_db", title: "SNR", help: "Against the reference. Higher is better." },
   { key: "holdout_db", title: "Fit to left-out views", help: "Needs no reference. Higher is better." },
-  { key: "residual", title: "Residual", help: "Share of the projections left unexplained." },
+  { key: "residual", title: "Residual", help: "Misfit to the projections, in percent." },
 ];
 
 /** One chart for each figure that the jobs report, against the sweeps. */
