@@ -1,4 +1,4 @@
-"""ADMM-PCG, after Ramani and Fessler (IEEE TMI 31, 2012). It minimises
+"""ADMM-PCG, after Ramani and Fessler (2012). It minimises
 
     ½‖A·x − p‖²_W + β·Σ_j κ_j·‖(R·x)_j‖₁,    κ = √(AᵀW·1 / Aᵀ·1)
 
@@ -17,7 +17,11 @@ from trex_core.priors.wavelets import Wavelets, band_count
 from trex_core.projectors.base import Array
 from trex_core.spec.methods import AdmmPcgSpec
 
-T = dict(root=3, mu=1, nu=1, thr=0.05, sign=0.3)
+# Defaults, each relative to the scale that the data or the geometry sets for it.
+_MU_OVER_WEIGHT = 0.06
+_NU_OVER_COVERAGE = 35
+_THRESHOLD_OVER_VALUE = 0.07
+_SIGN_PENALTY_OVER_NU = 0.3
 
 
 class AdmmPcg(Method):
@@ -28,21 +32,15 @@ class AdmmPcg(Method):
     )
 
     def __init__(self, problem: Problem, spec: AdmmPcgSpec, x: Array) -> None:
-        xp, geometry = problem.backend.xp, problem.projector.geometry
-        spec, weights = resolve_weights(problem, spec, default_root=T["root"])
-        kappa = problem.projector.backward(weights)
-        sums = column_sums(problem)
-        # Σ_i a_ij, which is also about the height of AᵀA's spectrum at one cycle for each view across the grid.
-        coverage = float(sums.max()) or 1
-        kappa /= xp.maximum(sums, np.float32(1e-6 * coverage), out=sums)
-        del sums
-        xp.sqrt(xp.maximum(kappa, 0, out=kappa), out=kappa)
-        typical_weight = float(kappa.mean(dtype=np.float64)) ** 2 or 1
-        spec = fill(spec, mu=T["mu"] * typical_weight, nu=T["nu"] * coverage)
-        beta = T["thr"] * typical_value(problem) * T["mu"] * T["nu"] * coverage * typical_weight**0.5
-        super().__init__(problem, fill(spec, beta=beta), x)
+        xp = problem.backend.xp
+        spec, weights = resolve_weights(problem, spec, default_root=2)
+        kappa, coverage = _kappa_and_coverage(problem, weights)
+        typical_kappa = float(kappa.mean(dtype=np.float64)) or 1
+        mu, nu = _MU_OVER_WEIGHT * typical_kappa**2, _NU_OVER_COVERAGE * coverage
+        beta = _THRESHOLD_OVER_VALUE * typical_value(problem) * mu * nu / typical_kappa
+        super().__init__(problem, fill(spec, mu=mu, nu=nu, beta=beta), x)
         mu, self._nu = self.spec.mu, self.spec.nu
-        self._sign_penalty = T["sign"] * self._nu if spec.nonnegative else 0
+        self._sign_penalty = _SIGN_PENALTY_OVER_NU * self._nu if spec.nonnegative else 0
 
         self._threshold = kappa
         self._threshold *= self.spec.beta / (mu * self._nu)
@@ -138,6 +136,14 @@ class AdmmPcg(Method):
         spectrum = xp.abs(backend.rfftn(response, shape, axes))
         spectrum += self._nu * self._wavelets.spectrum(grids) + self._sign_penalty
         return 1 / xp.maximum(spectrum, np.float32(1e-3 * self._nu))
+
+
+def _kappa_and_coverage(problem: Problem, weights: Array) -> tuple[Array, float]:
+    """κ, and the largest column sum of A, which is the scale of AᵀA's spectrum at high frequencies."""
+    xp, kappa, sums = problem.backend.xp, problem.projector.backward(weights), column_sums(problem)
+    coverage = float(sums.max()) or 1
+    kappa /= xp.maximum(sums, np.float32(1e-6 * coverage), out=sums)
+    return xp.sqrt(xp.maximum(kappa, 0, out=kappa), out=kappa), coverage
 
 
 def _exchange_dual(new: Array, dual: Array, scratch: Array) -> None:

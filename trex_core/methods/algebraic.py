@@ -1,6 +1,5 @@
 """ART, SIRT, SART, BSSART, BICAV and OS-SQS: the row-action scheme with no prior."""
 
-from dataclasses import replace
 from typing import Any
 
 from trex_core.methods.base import Footprint, Method, Problem
@@ -22,10 +21,10 @@ class Algebraic(Method):
     @classmethod
     def footprint(cls, spec: Any, dimensions: int) -> Footprint:
         cost = SCHEMES[spec.name].footprint(_views_per_subset(spec))
-        # The row sums need a volume of ones beside x, and the column sums need projections of ones.
-        projections = 2 if SCHEMES[spec.name].columns == "total sum" else 1
-        return replace(
-            cost, volumes=max(cost.volumes, 2), projections=projections, sweeps=cost.sweeps * spec.sweeps
+        # Set-up takes a volume of ones for the row sums, and projections for a divisor that is computed once.
+        projections = {"total sum": 2, "curvature": 1}.get(SCHEMES[spec.name].columns, cost.projections)
+        return Footprint(
+            volumes=max(cost.volumes, 2), projections=projections, sweeps=cost.sweeps * spec.sweeps
         )
 
     def sweep(self) -> Array:

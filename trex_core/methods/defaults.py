@@ -14,12 +14,13 @@ _Spec = TypeVar("_Spec", bound=Section)
 
 def fill(spec: _Spec, **defaults: Any) -> _Spec:
     """`spec` with the fields that were left out set to `defaults`, rounded so that they read well."""
-    rounded = {
-        name: value if isinstance(value, int) else float(f"{value:.3g}") for name, value in defaults.items()
-    }
     return spec.model_copy(
-        update={name: value for name, value in rounded.items() if getattr(spec, name) is None}
+        update={name: _readable(value) for name, value in defaults.items() if getattr(spec, name) is None}
     )
+
+
+def _readable(value: float) -> float:
+    return value if isinstance(value, int) else float(f"{min(max(value, 1e-30), 1e30):.3g}")
 
 
 def typical_value(problem: Problem) -> float:
@@ -36,7 +37,7 @@ def typical_value(problem: Problem) -> float:
         return 1.0
     depth = squares / mass
     width = mass_squares / mass / depth * geometry.pixel_mm / geometry.magnification / geometry.voxel_mm
-    return float(np.clip(depth / width, 1e-20, 1e20))
+    return depth / width
 
 
 def resolve_weights(problem: Problem, spec: WeightedSpec, default_root: float) -> tuple[Any, Array]:

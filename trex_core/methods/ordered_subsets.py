@@ -1,4 +1,4 @@
-"""Ordered subsets, with and without momentum, after Kim, Ramani and Fessler (IEEE TMI 34, 2015). Both minimise
+"""Ordered subsets, with and without momentum, after Kim, Ramani and Fessler (2015). Both minimise
 
     Ψ(x) = ½‖A·x − p‖²_W + β·Σ ψ(x_j − x_k) / distance(j, k)
 
@@ -19,7 +19,10 @@ from trex_core.priors.neighbours import neighbour_offsets
 from trex_core.projectors.base import Array
 from trex_core.spec.methods import FairSpec, OsMomSpec
 
-T = dict(root=3, delta=0.1, beta=0.02, views=1)
+# Defaults. More subsets than this stop paying, and the penalty takes this share of the data's curvature.
+_MOST_SUBSETS = 32
+_PENALTY_SHARE = 0.2
+_EDGE_OVER_VALUE = 0.05
 
 
 class OrderedSubsets(Method):
@@ -27,7 +30,7 @@ class OrderedSubsets(Method):
 
     def __init__(self, problem: Problem, spec: FairSpec, x: Array) -> None:
         xp, projector = problem.backend.xp, problem.projector
-        spec, self._weights = resolve_weights(problem, spec, default_root=T["root"])
+        spec, self._weights = resolve_weights(problem, spec, default_root=2)
         self._offsets = neighbour_offsets(x.shape, diagonals=True)
         self._divisor = curvature(problem, self._weights)
         # ψ'' ≤ 1, and each pair adds twice that to the bound of both its voxels.
@@ -44,7 +47,7 @@ class OrderedSubsets(Method):
 
     @classmethod
     def footprint(cls, spec: Any, dimensions: int) -> Footprint:
-        return Footprint(volumes=3, projections=2, sweeps=5 * spec.sweeps)
+        return Footprint(volumes=3, projections=2, sweeps=3 * spec.sweeps)
 
     def sweep(self) -> Array:
         return sum(self._step(subset) for subset in self._subsets.slices(self.sweeps_done))
@@ -64,9 +67,9 @@ class OrderedSubsets(Method):
     def _defaults(self, problem: Problem, penalty_curvature: float) -> dict[str, Any]:
         data_curvature = float(self._divisor.mean(dtype=np.float64)) or 1
         return {
-            "views_per_subset": T["views"],
-            "beta": T["beta"] * data_curvature / (penalty_curvature or 1),
-            "delta": T["delta"] * typical_value(problem),
+            "views_per_subset": math.ceil(len(problem.data) / _MOST_SUBSETS),
+            "beta": _PENALTY_SHARE * data_curvature / (penalty_curvature or 1),
+            "delta": _EDGE_OVER_VALUE * typical_value(problem),
         }
 
 

@@ -27,10 +27,12 @@ class Scheme:
         return self.columns == "one" or (self.columns == "subset sum" and views_per_subset == 1)
 
     def footprint(self, views_per_subset: int) -> Footprint:
-        """Of one sweep. A subset's residual is taken to be small beside the projections."""
+        """Of one sweep, with x."""
         if self.is_fused(views_per_subset):
-            return Footprint(volumes=1, projections=1, sweeps=8 if self.columns == "one" else 1)
-        return Footprint(volumes=3, projections=1, sweeps=2.5 if self.columns.startswith("subset") else 2)
+            return Footprint(volumes=1, projections=1, sweeps=12 if self.columns == "one" else 1)
+        steps = 0 if self.row_power is None else 1
+        sweeps = 2.2 if self.columns.startswith("subset") else 1.5
+        return Footprint(volumes=3, projections=steps + residual_share(views_per_subset), sweeps=sweeps)
 
 
 SCHEMES = {
@@ -64,7 +66,6 @@ class RowAction:
         """A volume that is free between sweeps, if the sweeps need one."""
         if scheme.is_fused(subsets.largest):
             return
-        self._residual = xp.ones((subsets.largest, *projector.view_shape), np.float32)
         if scheme.columns == "curvature":
             self._divisor = curvature(problem)
         elif scheme.columns == "total sum":
@@ -72,6 +73,7 @@ class RowAction:
         else:
             self._divisor = xp.empty(projector.volume_shape, np.float32)
         self.scratch = xp.empty_like(self._divisor)
+        self._residual = xp.empty((subsets.largest, *projector.view_shape), np.float32)
 
     def sweep(self, x: Array, number: int) -> Array:
         """Correct `x` in place. Returns Σ (A·x − p)², as seen in passing."""
@@ -110,6 +112,11 @@ class RowAction:
         factor = len(self._subsets.views) / len(views) if columns == "curvature" else 1
         backend.kernels("updates").relax(x, self.scratch, self._divisor, factor, self._nonnegative)
         return squares
+
+
+def residual_share(views_per_subset: int | None) -> float:
+    """A subset's residual over the projections, for a number of views that is not known."""
+    return 0.4 if (views_per_subset or 1) > 4 else 0.05
 
 
 def residual(problem: Problem, x: Array, subset: slice, out: Array) -> Array:

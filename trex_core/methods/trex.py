@@ -1,27 +1,33 @@
 """TRex: linearised ADMM on ‖A·x − p‖²_W + σ²·prior(x), with algebraic sweeps as the data term's prox."""
 
-import math
+from typing import Any
 
 from trex_core.methods.base import Footprint, Method, Problem
 from trex_core.methods.defaults import fill, resolve_weights, typical_value
 from trex_core.priors.differences import Differences, PriorStep
 from trex_core.projectors.base import Array
 from trex_core.proxes import prox_class
-from trex_core.spec.methods import TrexSpec
+from trex_core.spec.methods import Prox, TrexSpec
+
+_VALUE_OVER_THRESHOLD = 2.5
+# Beyond this the prox is the plain method anyway, and its sums would overflow.
+_LARGEST_STEP = 1e20
 
 
 class Trex(Method):
     saved = (*Method.saved, "dual", "prox_memory")
 
-    def __init__(self, problem: Problem, spec: TrexSpec, x: Array) -> None:
+    def __init__(self, problem: Problem, spec: Any, x: Array) -> None:
         differences = Differences(spec.prior, x.shape)
         spec, weights = resolve_weights(problem, spec, default_root=1 if spec.prox == "sart" else 3)
-        super().__init__(problem, _with_defaults(problem, spec, differences), x)
-        sigma, rho = self.spec.sigma, self.spec.rho
-        mu = 1 / (rho * sigma**2 * differences.multiplicity * differences.norm_squared)
-        weights *= 2 * mu
+        norm_squared = differences.multiplicity * differences.norm_squared
+        spec = fill(spec, rho=_VALUE_OVER_THRESHOLD / typical_value(problem))
+        spec = fill(spec, sigma=(spec.rho * norm_squared * _default_step(problem, spec.prox)) ** -0.5)
+        super().__init__(problem, spec, x)
+        mu = 1 / (spec.rho * spec.sigma**2 * norm_squared)
+        weights *= 2 * min(mu, _LARGEST_STEP)
         self._prox = prox_class(spec.prox)(problem, spec, weights)
-        self._prior = PriorStep(problem.backend, differences, rho)
+        self._prior = PriorStep(problem.backend, differences, spec.rho)
         self._scratch = problem.backend.xp.empty_like(x) if self._prox.scratch is None else self._prox.scratch
         self.dual, self.prox_memory = self._prior.dual, self._prox.memory
 
@@ -40,8 +46,14 @@ class Trex(Method):
         return self._prox.sweep(self.x, self.sweeps_done)
 
 
-def _with_defaults(problem: Problem, spec: TrexSpec, differences: Differences) -> TrexSpec:
-    if spec.sigma is not None and spec.rho is not None:
-        return spec
-    value = typical_value(problem)
-    return fill(spec, rho=5 / value, sigma=math.sqrt(0.1 * value))
+def _default_step(problem: Problem, prox: Prox) -> float:
+    """A μ with which the prox all but fits the data of few views, and goes half way on a dense scan.
+
+    A dense scan determines the image, so a prox that fitted it would undo the prior and restore the noise.
+    """
+    views, size = len(problem.data), max(problem.projector.volume_shape[:2])
+    stiffness = max(size / views, 1) ** 1.5
+    # The term that each solver weighs against 1 is about √(2μ)·size, 2μ·size·views or 2μ·size.
+    if prox == "sart":
+        return (stiffness / size) ** 2 / 2
+    return 10 * stiffness / (size * views) if prox == "os-sqs" else stiffness / size

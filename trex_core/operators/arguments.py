@@ -8,15 +8,12 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.projectors.base import Array
-
-
-def is_on_gpu(array: Any) -> bool:
-    return hasattr(array, "__cuda_array_interface__")
+from trex_core.projectors.gpu.runtime import is_device_array
 
 
 def real_array(array: Any, shape: tuple[int, ...], name: str) -> Array:
     """`array` as float32 where it is, copied only if it is of another type."""
-    array = array if is_on_gpu(array) else np.asarray(array)
+    array = array if is_device_array(array) else np.asarray(array)
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if array.shape != shape:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from trex_core.devices import open_backend
+from trex_core.devices import host_array, open_backend
 from trex_core.errors import InputError
-from trex_core.operators.arguments import is_on_gpu, real_array
+from trex_core.operators.arguments import real_array
 from trex_core.projectors.base import Array
+from trex_core.projectors.gpu.runtime import is_device_array
 from trex_core.projectors.layout import native_volume, public_volume, swap_rows_and_columns
 from trex_core.scans.opening import open_scan
 from trex_core.spec import Spec
@@ -27,7 +28,7 @@ class Projector:
     def __init__(
         self, source: Any, spec: Spec | Mapping[str, Any] | None = None, *, device: str = "auto"
     ) -> None:
-        self._scan = open_scan(source, Spec.parse(spec))
+        self._scan = open_scan(host_array(source), Spec.parse(spec))
         geometry = self._scan.geometry
         self.volume_shape: tuple[int, ...] = tuple(geometry.shape)
         self.projections_shape: tuple[int, ...] = geometry.projections_shape
@@ -62,7 +63,7 @@ class Projector:
         if weights is None:
             integrals = self.line_integrals()
             return np.exp(integrals.min() - integrals)
-        return weights / weights.max()
+        return weights / (weights.max() or 1)
 
     def as_linear_operator(self) -> "LinearOperator":
         """The same matrix for SciPy's solvers, on flattened NumPy arrays."""
@@ -85,11 +86,11 @@ class Projector:
 
     def _take(self, array: Array, to_native: Callable[[Array], Array]) -> Array:
         """`array` on the device in the native layout. It may share the caller's memory."""
-        if is_on_gpu(array) and self._backend.name == "cpu":
+        if is_device_array(array) and self._backend.name == "cpu":
             raise InputError("the array is on a GPU and the projector on the CPU; pass device='cuda:0'")
         return self._backend.to_device(to_native(array))
 
     def _give(self, native: Array, to_public: Callable[[Array], Array], scale: float, like: Array) -> Array:
         native *= scale
         result = self._backend.to_device(to_public(native))
-        return result if is_on_gpu(like) else self._backend.to_host(result)
+        return result if is_device_array(like) else self._backend.to_host(result)

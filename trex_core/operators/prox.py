@@ -69,10 +69,12 @@ class DataProx:
         checked = real_array(volume, projector.volume_shape, "the volume")
         with open_backend(projector._backend.name):
             x = projector._take(checked, native_volume) * np.float32(projector.voxel_mm)
+            if not projector._backend.xp.isfinite(x).all():
+                raise InputError("the volume holds NaN or infinity")
             self._solver.start(x)
             for _ in range(self._sweeps):
                 squares = self._solver.sweep(x, self._sweeps_done)
                 self._sweeps_done += 1
             if not np.isfinite(float(squares)):
-                raise DivergenceError("the prox is not finite; check the volume for NaN, or lower alpha")
+                raise DivergenceError("the prox diverged; lower alpha")
             return projector._give(x, public_volume, 1 / projector.voxel_mm, volume)

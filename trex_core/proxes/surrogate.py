@@ -26,7 +26,7 @@ class SurrogateProx(DataProx):
 
     @classmethod
     def footprint(cls, spec: TrexSpec) -> Footprint:
-        return Footprint(volumes=4, projections=1.5, sweeps=2)
+        return Footprint(volumes=4, projections=2, sweeps=1.5)
 
     def start(self, u: Array) -> None:
         self.memory[...] = u

@@ -13,6 +13,7 @@ from trex_core.spec.base import Count, Index, Number, Order, Positive, Section, 
 
 Prox = Literal["sart", "art", "bicav", "os-sqs"]
 PriorName = Literal["sad", "itv", "atv"]
+Weight = Annotated[Positive, Field(ge=1e-30)]
 
 
 class IterativeSpec(Section):
@@ -70,9 +71,9 @@ class TrexSpec(WeightedSpec, SubsetSpec):
     name: Literal["trex"] = "trex"
     prior: PriorName = "sad"
     """`sad` sums absolute differences to all neighbours; `itv` and `atv` are isotropic and anisotropic TV."""
-    sigma: Positive | None = None
+    sigma: Weight | None = None
     """Square root of the prior's weight. Left out: from the data's scale."""
-    rho: Positive | None = None
+    rho: Weight | None = None
     """ADMM penalty: 1/rho is the threshold on differences, so less smooths more. Left out: from the data."""
     prox: Prox = "sart"
     """Solver of the data term's proximal operator."""
@@ -134,9 +135,9 @@ class FairSpec(WeightedSpec, OrderedSpec):
     """Order in which the subsets are visited."""
     views_per_subset: Count | None = None
     """Most views that one step uses. Fewer are faster but less stable. Left out: from the views."""
-    beta: Positive | None = None
+    beta: Weight | None = None
     """Weight of the Fair penalty. Left out: from the data."""
-    delta: Positive | None = None
+    delta: Weight | None = None
     """Differences between neighbours above this count as edges. Left out: from the data's scale."""
 
 
@@ -158,11 +159,11 @@ class AdmmPcgSpec(WeightedSpec, ConstrainedSpec):
     """ADMM with preconditioned conjugate gradients and a sparse wavelet prior, after Ramani and Fessler."""
 
     name: Literal["admm-pcg"] = "admm-pcg"
-    beta: Positive | None = None
+    beta: Weight | None = None
     """Weight of the wavelet coefficients' ℓ1 norm. Left out: from the data."""
-    mu: Positive | None = None
+    mu: Weight | None = None
     """ADMM penalty on the projections. Left out: from the weights."""
-    nu: Positive | None = None
+    nu: Weight | None = None
     """ADMM penalty on the wavelet coefficients, relative to `mu`. Left out: from the geometry."""
     inner_sweeps: Sweeps = 2
     """Conjugate-gradient steps in each ADMM step. Each costs one sweep."""
