@@ -37,7 +37,7 @@ def snr_db(volume, reference):
 def main():
     scan = simulate("grains", size=128, views=15)
     A = Projector(scan.sinogram, scan.spec)
-    priors = {"sad": Prior("sad", A.volume_shape), "firm": FirmPrior(A.volume_shape, edge=0.3)}
+    priors = {"sad": Prior("sad", A.volume_shape), "firm": FirmPrior(A.volume_shape, edge=0.6)}
     for name, K in priors.items():
         volume = linearised_admm(A, K, weight=1e-3, threshold=0.01, steps=100)
         print(f"{name}: {snr_db(volume, scan.reference):.1f} dB")

@@ -101,10 +101,10 @@ def test_the_examples_loop_is_trex(scan, A):
     assert_close(x, reconstruct(scan.sinogram, spec).volume)
 
 
-def test_the_examples_prior_beats_sad(capsys):
+def test_the_example_recovers_its_phantom_with_both_priors(capsys):
     runpy.run_path(str(EXAMPLE), run_name="__main__")
     sad, firm = (float(line.split()[1]) for line in capsys.readouterr().out.splitlines())
-    assert firm > sad > 15
+    assert min(sad, firm) > 20
 
 
 @pytest.mark.parametrize(

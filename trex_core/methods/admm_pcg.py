@@ -20,7 +20,7 @@ from trex_core.spec.methods import AdmmPcgSpec
 # Defaults, each relative to the scale that the data or the geometry sets for it.
 _MU_OVER_WEIGHT = 0.06
 _NU_OVER_COVERAGE = 35
-_THRESHOLD_OVER_VALUE = 0.07
+_THRESHOLDS_OVER_VALUE = 0.4  # summed over the bands
 _SIGN_PENALTY_OVER_NU = 0.3
 
 
@@ -37,7 +37,9 @@ class AdmmPcg(Method):
         kappa, coverage = _kappa_and_coverage(problem, weights)
         typical_kappa = float(kappa.mean(dtype=np.float64)) or 1
         mu, nu = _MU_OVER_WEIGHT * typical_kappa**2, _NU_OVER_COVERAGE * coverage
-        beta = _THRESHOLD_OVER_VALUE * typical_value(problem) * mu * nu / typical_kappa
+        self._wavelets = Wavelets(problem.backend, x.shape)
+        threshold = _THRESHOLDS_OVER_VALUE * typical_value(problem) / max(self._wavelets.count, 1)
+        beta = threshold * mu * nu / typical_kappa
         super().__init__(problem, fill(spec, mu=mu, nu=nu, beta=beta), x)
         mu, self._nu = self.spec.mu, self.spec.nu
         self._sign_penalty = _SIGN_PENALTY_OVER_NU * self._nu if spec.nonnegative else 0
@@ -45,7 +47,6 @@ class AdmmPcg(Method):
         self._threshold = kappa
         self._threshold *= self.spec.beta / (mu * self._nu)
         self._trust = xp.divide(weights, weights + np.float32(mu), out=weights)
-        self._wavelets = Wavelets(problem.backend, x.shape)
         self._filter = self._cone_filter()
 
         self.estimate = x.copy()

@@ -56,4 +56,4 @@ def _default_step(problem: Problem, prox: Prox) -> float:
     # The term that each solver weighs against 1 is about √(2μ)·size, 2μ·size·views or 2μ·size.
     if prox == "sart":
         return (stiffness / size) ** 2 / 2
-    return 10 * stiffness / (size * views) if prox == "os-sqs" else stiffness / size
+    return 10 * stiffness / (size * min(views, size)) if prox == "os-sqs" else stiffness / size
