@@ -23,6 +23,16 @@ GEOMETRIES = {
     "cone, one row": small_geometry("cone", rows=1, center_row_px=0, shape=(1, 10, 11)),
     "stack": small_geometry("parallel", is_3d=True),
     "aligned stack": small_geometry("parallel", rows=17, center_row_px=8, shape=(17, 6, 7), **STACK),
+    "aligned stack, narrow detector": small_geometry(
+        "parallel",
+        rows=16,
+        center_row_px=7.5,
+        shape=(16, 9, 8),
+        columns=5,
+        center_px=2.2,
+        pixel_mm=1,
+        **STACK,
+    ),
     "thin stack": small_geometry("parallel", rows=3, center_row_px=1, shape=(3, 10, 11), **STACK),
 }
 

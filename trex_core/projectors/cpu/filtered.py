@@ -67,7 +67,13 @@ def add_to_plane(start: int, stop: int, volume: np.ndarray, filtered: np.ndarray
 
 @exact_kernel
 def add_to_stack(
-    start: int, stop: int, volume: np.ndarray, filtered: np.ndarray, maps: np.ndarray, heights: np.ndarray
+    start: int,
+    stop: int,
+    volume: np.ndarray,
+    filtered: np.ndarray,
+    maps: np.ndarray,
+    heights: np.ndarray,
+    aligned: bool,
 ) -> None:
     """`filtered` is [view, column, row], with zero rows up to a whole vector."""
     (ny, nx, nz), (views, width, pitch) = volume.shape, filtered.shape
@@ -86,7 +92,19 @@ def add_to_stack(
                                 view_at(start_of(maps), index),
                                 shifted(start_of(filtered), index * width * pitch),
                             )
-                            _add_view(padded, ix, iy, nz, view, start_of(heights), table, width, pitch, blend)
+                            _add_view(
+                                padded,
+                                ix,
+                                iy,
+                                nz,
+                                view,
+                                start_of(heights),
+                                aligned,
+                                table,
+                                width,
+                                pitch,
+                                blend,
+                            )
                         copy_out(padded, nz, np.float32(-np.inf), voxels)
     memory[0] = 0  # keeps the scratch alive to here
 
@@ -99,6 +117,7 @@ def _add_view(
     nz: int,
     view: View,
     heights: Pointer,
+    aligned: bool,
     table: Pointer,
     width: int,
     pitch: int,
@@ -110,6 +129,9 @@ def _add_view(
         return
     column, gain = int(position), magnification * magnification
     left, share = shifted(table, column * pitch), gain * (position - column)
+    if aligned:
+        blend_columns(voxels, np.intp(0), pitch, 1 - share, left, share, shifted(left, pitch), True)
+        return
     top, scale = heights[0] + heights[1] * magnification - 0.5, heights[2] * magnification
     first, stop = rows_reached(top, top + scale * nz, pitch)
     blend_columns(blend, first, stop, gain - share, left, share, shifted(left, pitch), False)

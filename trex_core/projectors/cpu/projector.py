@@ -24,7 +24,7 @@ from trex_core.projectors.cpu.sweep import (
     sweep,
 )
 from trex_core.projectors.cpu.threads import run_parallel, run_team
-from trex_core.projectors.model import build_model
+from trex_core.projectors.model import build_model, rows_are_slices
 from trex_core.threads import thread_count
 
 _UNUSED = np.empty(0, np.float32)
@@ -40,7 +40,9 @@ class CpuProjector(Projector):
         model = build_model(geometry)
         pitch = _whole_vectors(geometry.rows) if geometry.rows else 1
         maps = view_table(model, geometry.columns)
-        self._scanner = Scanner(maps, model.heights, model.path, model.slant, geometry.is_3d, pitch)
+        self._scanner = Scanner(
+            maps, model.heights, model.path, model.slant, geometry.is_3d, rows_are_slices(geometry), pitch
+        )
 
     def forward(
         self, volume: Array, views: Views | None = None, out: Array = None, power: Literal[1, 2] = 1
@@ -101,7 +103,8 @@ class CpuProjector(Projector):
         )
         padded[:, 1 : columns + 1, : self.geometry.rows] = filtered.reshape(len(maps), columns, -1)
         if self.geometry.is_3d:
-            run_parallel(filtered_kernels.add_to_stack, tiles, grid, padded, maps, self._scanner.heights)
+            heights, aligned = self._scanner.heights, self._scanner.aligned
+            run_parallel(filtered_kernels.add_to_stack, tiles, grid, padded, maps, heights, aligned)
         else:
             run_parallel(filtered_kernels.add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps)
 
@@ -158,7 +161,7 @@ class CpuProjector(Projector):
         members = max(
             1, min(thread_count(), bands, job.volume.size * len(job.views) // _VOXEL_VIEWS_A_THREAD)
         )
-        padded = _whole_lines((columns + (1 if is_3d else LANES)) * pitch)
+        padded = _whole_lines((columns + (2 if is_3d else LANES)) * pitch)
         scratch = stack.scratch_floats(pitch, nz) if is_3d else plane.scratch_floats(columns)
         space = Workspace(
             sums=_aligned_zeros(bands, padded),
@@ -167,7 +170,8 @@ class CpuProjector(Projector):
             counters=np.zeros(COUNTER_GAP * (1 + bands + strips), np.int64),
             residuals=np.zeros(strips),
         )
-        run_team(lambda member: sweep(member, self._scanner, job, space), members)
+        kind = (None, True) if is_3d else (True, None)
+        run_team(lambda member: sweep(member, self._scanner, job, space, *kind), members)
         return space.residuals.sum()
 
 

@@ -11,7 +11,7 @@ from trex_core.projectors.base import Array, Projector, Views
 from trex_core.projectors.cpu.projector import CpuProjector
 from trex_core.projectors.model import rows_are_slices
 
-_THINNEST_STACK = 16
+_THINNEST_STACK = 8
 
 
 def suits(geometry: Geometry) -> bool:

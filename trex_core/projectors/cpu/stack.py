@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from trex_core.projectors.cpu.aligned import back_project_aligned, is_narrow, project_aligned
 from trex_core.projectors.cpu.footprints import View, find_footprints
 from trex_core.projectors.cpu.pointers import Pointer, prefetch, shifted
 from trex_core.projectors.cpu.resampling import (
@@ -49,8 +50,14 @@ def sweep_stack(task: Task, start: int, stop: int, sums: Pointer, scratch: Point
             fore = find_footprints(task.fore, iy, iy == start, first, count, task.columns, fore_edges, _PITCH)
             for i in range(count):
                 voxels = shifted(task.volume, (iy * task.nx + first + i) * task.nz)
-                copy_in(voxels, task.nz, padded)
                 prefetch(shifted(voxels, task.nz * (1 if i + 1 < count else task.nx - i)), task.nz)
+                if task.aligned and is_narrow(back[0][i], back[1][i]) and is_narrow(fore[0][i], fore[1][i]):
+                    if task.back_projects:
+                        back_project_aligned(task, voxels, back[0][i], back[1][i])
+                    if task.projects:
+                        project_aligned(task, voxels, fore[0][i], fore[1][i], sums)
+                    continue
+                copy_in(voxels, task.nz, padded)
                 if task.back_projects:
                     if back[1][i] > back[0][i]:
                         top, scale = _heights(task.back, task.heights, first + i, iy)

@@ -35,6 +35,7 @@ class Scanner(NamedTuple):
     path: np.ndarray
     slant: np.ndarray
     is_3d: bool
+    aligned: bool
     pitch: int
 
 
@@ -69,7 +70,10 @@ class Workspace(NamedTuple):
 
 
 @exact_kernel
-def sweep(member: int, scanner: Scanner, job: Job, space: Workspace) -> None:
+def sweep(
+    member: int, scanner: Scanner, job: Job, space: Workspace, plane: bool | None, stack: bool | None
+) -> None:
+    """One of `plane` and `stack` is None, so that Numba compiles only the other's code."""
     ny, nx, nz = job.volume.shape
     views, columns = len(job.views), scanner.path.shape[1]
     bands, strips, members = len(space.sums), len(space.residuals), len(space.scratch)
@@ -86,14 +90,15 @@ def sweep(member: int, scanner: Scanner, job: Job, space: Workspace) -> None:
             columns=columns,
             pitch=scanner.pitch,
             heights=start_of(scanner.heights),
+            aligned=scanner.aligned & (job.power == 1),
             power=job.power,
-            back_projects=job.mode != FORWARD and turn > 0,
+            back_projects=(job.mode != FORWARD) & (turn > 0),
             back=view_at(maps, job.views[max(turn - 1, 0)]),
             values=tables,
             divides=job.mode == SART,
             divisors=shifted(tables, padded),
             lowest=job.lowest,
-            projects=job.mode != BACKWARD and turn < views,
+            projects=(job.mode != BACKWARD) & (turn < views),
             fore=view_at(maps, job.views[min(turn, views - 1)]),
         )
         parts = strips if on_detector else bands
@@ -110,9 +115,9 @@ def sweep(member: int, scanner: Scanner, job: Job, space: Workspace) -> None:
             else:
                 start, stop = ny * part // parts, ny * (part + 1) // parts
                 sums = shifted(start_of(space.sums), part * padded)
-                if scanner.is_3d:
+                if stack is not None:
                     sweep_stack(task, start, stop, sums, scratch)
-                else:
+                if plane is not None:
                     sweep_plane(task, start, stop, sums, scratch)
             atomic_add(counters, 1)
         due += parts

@@ -19,6 +19,8 @@ class Task(NamedTuple):
     pitch: int
     """The detector's rows, rounded up to whole vectors."""
     heights: Pointer
+    aligned: bool
+    """Whether each row sees exactly one slice."""
     power: int
     back_projects: bool
     back: View
