@@ -4,6 +4,7 @@ import numpy as np
 
 from tests.gpu.cases import noise
 from trex_core.priors.neighbours import DUAL_LIMIT, neighbour_offsets
+from trex_core.priors.steered import GUIDE_CHANNELS, channel_length
 
 SHAPES = [(19, 23), (1, 7), (1, 1), (5, 7, 9), (6, 1, 5), (3, 5, 1)]
 
@@ -104,5 +105,25 @@ def add_fair_gradient(backend, shape):
     return (out,)
 
 
+def _guide(backend, shape):
+    guide = backend.xp.zeros((GUIDE_CHANNELS[len(shape)], channel_length(shape)), np.int16)
+    backend.kernels("steered").steer(
+        guide, _noise(backend, shape), 0.3, 2.0, _noise(backend, 9, 1), -0.7, 6.0
+    )
+    return guide
+
+
+def steer(backend, shape):
+    return (_guide(backend, shape).astype(np.float32),)
+
+
+def denoise(backend, shape):
+    guide, noisy, x, y = _guide(backend, shape), *(_noise(backend, shape, seed) for seed in range(3))
+    dual = backend.xp.zeros((len(shape), channel_length(shape)), np.int16)
+    backend.kernels("steered").denoise(x, noisy, dual, guide, 0.2, 0.0, 3, True)
+    backend.kernels("steered").denoise(y, noisy, dual, guide, 0.2, 0.1, 2, False)
+    return x, y
+
+
 PROJECTOR_CALLS = [forward, backward, sart_sweep, sart_prox_sweep, add_filtered, dot]
-FAMILY_CALLS = [relax, update_dual, add_adjoint, add_fair_gradient]
+FAMILY_CALLS = [relax, update_dual, add_adjoint, add_fair_gradient, steer, denoise]

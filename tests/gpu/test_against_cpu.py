@@ -9,7 +9,8 @@ import pytest
 
 import trex_core
 from tests.gpu.cases import GEOMETRIES, assert_close, noise
-from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, SHAPES, run
+from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, SHAPES, run, steer
+from trex_core.projectors.gpu.families import steered
 from trex_core.simulation import make_geometry
 
 LARGER = {"large fan": make_geometry("fan", 301, 5), "large cone": make_geometry("cone", 45, 5, slices=67)}
@@ -28,6 +29,13 @@ def test_projector(gpu, cpu, name, call):
 def test_fused_routine(gpu, cpu, shape, call):
     for actual, expected in zip(run(call, gpu, shape), run(call, cpu, shape), strict=True):
         assert_close(actual, expected)
+
+
+@pytest.mark.parametrize("shape", [(19, 23), (11, 7, 9)])
+def test_steering_in_chunks_leaves_no_seam(gpu, monkeypatch, shape):
+    whole = run(steer, gpu, shape)
+    monkeypatch.setattr(steered, "_CHUNK_VOXELS", 130)
+    np.testing.assert_equal(run(steer, gpu, shape), whole)
 
 
 def families_in_use():

@@ -1,7 +1,6 @@
 """Every method, through the real pipeline."""
 
 import gc
-from collections import Counter
 from functools import cache
 from itertools import pairwise
 from typing import get_args
@@ -13,7 +12,7 @@ import trex_core
 from tests.gpu.cases import assert_close
 from trex_core import InputError, Spec, pipeline
 from trex_core.operators import DataProx, Prior, Projector
-from trex_core.projectors.gpu import runtime
+from trex_core.projectors.gpu import runtime, selftest
 from trex_core.scans import open_scan
 from trex_core.simulation import simulate
 from trex_core.solving import plan
@@ -54,6 +53,15 @@ def solve(name, method, device, **options):
     return trex_core.reconstruct(source, scan(name).spec | {"method": method}, device=device, **options)
 
 
+def costs_of_sweeps(machine, name, method):
+    """Of each sweep after the first, whose count includes the set-up."""
+    counts = []
+    solve(name, method, "cuda:1", reference=None, on_progress=lambda _: counts.append(machine.counts.copy()))
+    costs = [after - before for before, after in pairwise(counts)]
+    assert all(cost.pop("launches") for cost in costs)
+    return costs
+
+
 def difference(actual, expected):
     return np.linalg.norm(actual - expected) / np.linalg.norm(expected)
 
@@ -72,16 +80,18 @@ def test_the_volume_is_the_cpus(device, name, method):
 @pytest.mark.parametrize("name", ["fan", "cone"])
 @pytest.mark.parametrize("method", [method for method in ITERATIVE if not uses_art(method)], ids=label)
 def test_a_sweep_moves_one_number_and_allocates_nothing(machine, name, method):
-    counts = []
-    solve(
-        name, method, "cuda:1", reference=None, on_progress=lambda _: counts.append(Counter(machine.counts))
-    )
     # The transforms return new arrays, from CuPy's pool.
     allowed = {"downloads": 1, "allocations": 2} if method["name"] == "admm-pcg" else {"downloads": 1}
-    assert len(counts) == method["sweeps"]
-    for before, after in pairwise(counts):
-        spent = after - before
-        assert spent.pop("launches") and spent == allowed
+    assert costs_of_sweeps(machine, name, method) == [allowed] * (method["sweeps"] - 1)
+
+
+@pytest.mark.parametrize("name", ["fan", "cone"])
+def test_the_automatic_method_moves_only_numbers_and_a_histogram(machine, name):
+    method = {"name": "auto", "chosen": selftest.CHOICE | {"sweeps": 7}}
+    costs = costs_of_sweeps(machine, name, method)
+    for cost, steers in zip(costs, [False, False, True] * 2, strict=True):
+        assert cost["downloads"] <= 2 + steers
+        assert cost["uploads"] <= steers and cost["allocations"] <= 2 * steers
 
 
 @pytest.mark.parametrize(("name", "method"), [("stack", "fbp"), ("stack", "trex"), ("cone", "fbp")])

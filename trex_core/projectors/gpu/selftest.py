@@ -10,11 +10,14 @@ from trex_core.simulation import simulate
 
 TOLERANCE = 1e-3
 """Largest difference over the largest value. Rounding stays far below it, and a faulty kernel far above."""
+CHOICE = {"weight": 0.02, "character": "materials", "typical_value": 0.2, "nonnegative": True, "sweeps": 4}
 METHODS: tuple[dict[str, Any], ...] = (
     {"name": "fbp"},
     {"name": "trex", "sweeps": 4},
     {"name": "cgls", "sweeps": 3},
     {"name": "os-mom", "sweeps": 2},
+    # With its choice given, since rounding could tip the search.
+    {"name": "auto", "chosen": CHOICE},
 )
 SCANS: tuple[dict[str, Any], ...] = ({"beam": "fan", "size": 37}, {"beam": "cone", "size": 19, "slices": 11})
 _AIR_PIXELS = 12

@@ -11,6 +11,7 @@ DTYPES = {
     "Scan": np.dtype([("sizes", np.int32, (5,)), ("heights", np.float32, (3,))]),
     "Views": np.dtype([("count", np.int32), ("index", np.int32, (MOST_VIEWS,))]),
     "Stencil": np.dtype([("shape", np.int32, (3,)), ("count", np.int32), ("steps", np.int32, (13, 3))]),
+    "Window": np.dtype([("reach", np.int32), ("taps", np.float32, (33,))]),
 }
 
 
@@ -30,6 +31,13 @@ def stencil(shape: tuple[int, ...], offsets: np.ndarray) -> np.ndarray:
     struct = np.zeros(1, DTYPES["Stencil"])
     struct["shape"], struct["count"] = (*shape, 1)[:3], len(offsets)
     struct["steps"][0, : len(offsets), : len(shape)] = offsets
+    return struct
+
+
+def window(taps: np.ndarray) -> np.ndarray:
+    struct = np.zeros(1, DTYPES["Window"])
+    struct["reach"] = len(taps) // 2
+    struct["taps"][0, : len(taps)] = taps
     return struct
 
 

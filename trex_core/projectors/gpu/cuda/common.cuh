@@ -1,3 +1,6 @@
+#ifndef TREX_COMMON
+#define TREX_COMMON
+
 // No kernel uses shared memory, barriers, textures or atomics, and no thread reads what another writes in
 // the same launch. Results are therefore repeatable, and the tests can run the same source on the host.
 
@@ -14,3 +17,5 @@ INLINE float clamp(float value, float low, float high) { return fminf(fmaxf(valu
 
 // Not fmaxf, which would turn the NaN of a diverged run into a plausible zero.
 INLINE float clipped(float value, bool nonnegative) { return nonnegative && value < 0.0f ? 0.0f : value; }
+
+#endif

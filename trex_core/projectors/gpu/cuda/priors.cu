@@ -2,7 +2,7 @@
 
 KERNEL update_dual(short* __restrict__ dual, const float* __restrict__ x, Stencil stencil, float gain,
                    float limit, bool isotropic) {
-    const Site site(stencil);
+    const Site site(stencil, thread_index());
     if (!site.inside()) return;
     const float here = x[site.index], bound = isotropic ? 1e18f : limit;
     dual += site.index;
@@ -22,7 +22,7 @@ KERNEL update_dual(short* __restrict__ dual, const float* __restrict__ x, Stenci
 
 // `out` may be `x`.
 KERNEL add_adjoint(float* out, const float* x, const short* __restrict__ dual, Stencil stencil, float factor) {
-    const Site site(stencil);
+    const Site site(stencil, thread_index());
     if (!site.inside()) return;
     int sum = 0;
     for (int d = 0; d < stencil.count; ++d, dual += site.size) {
@@ -34,7 +34,7 @@ KERNEL add_adjoint(float* out, const float* x, const short* __restrict__ dual, S
 
 KERNEL add_fair_gradient(float* __restrict__ out, const float* __restrict__ x, Stencil stencil, float beta,
                          float delta, float fair_a, float fair_b) {
-    const Site site(stencil);
+    const Site site(stencil, thread_index());
     if (!site.inside()) return;
     auto slope = [&](int d, int sign) {
         const float t = x[site.neighbour(stencil, d, sign)] - x[site.index];

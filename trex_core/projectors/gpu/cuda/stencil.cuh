@@ -11,8 +11,8 @@ struct Site {
     Index index, size;
     int position[3];
 
-    INLINE Site(const Stencil& stencil)
-        : index(thread_index()), size((Index)stencil.shape[0] * stencil.shape[1] * stencil.shape[2]) {
+    INLINE Site(const Stencil& stencil, Index index)
+        : index(index), size((Index)stencil.shape[0] * stencil.shape[1] * stencil.shape[2]) {
         const Index pillar = index / stencil.shape[2];
         position[0] = pillar / stencil.shape[1];
         position[1] = pillar - (Index)position[0] * stencil.shape[1];

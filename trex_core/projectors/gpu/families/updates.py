@@ -1,6 +1,6 @@
 from trex_core.projectors.base import Array
 from trex_core.projectors.gpu.families import Family
-from trex_core.projectors.gpu.launch import require_shape
+from trex_core.projectors.gpu.launch import load_kernel, require_shape
 
 
 class Routines(Family):
@@ -14,4 +14,6 @@ class Routines(Family):
         anchor: Array = None,
     ) -> None:
         require_shape(x.shape, correction=correction, divisor=divisor, anchor=anchor)
-        self._kernel("relax").over(x.size, x, correction, divisor, anchor, x.size, factor, nonnegative)
+        load_kernel(self._xp, "updates.cu", "relax").over(
+            x.size, x, correction, divisor, anchor, x.size, factor, nonnegative
+        )
