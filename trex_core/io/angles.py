@@ -94,7 +94,7 @@ def _split_heading(lines: list[tuple[int, str]], name: str) -> tuple[str, list[t
 
 def _separator(lines: list[str], heading: str, name: str) -> str:
     """A pattern for what stands between cells. The hard case is a comma, which may be a decimal mark."""
-    lines = [re.sub(r'"[^"]*"', "0", line).strip().strip(",") for line in lines]
+    lines = [re.sub(r'"[^"]*"', "0.0", line).strip().strip(",") for line in lines]
     for mark in ";\t|":
         if any(mark in line for line in lines):
             return re.escape(mark)

@@ -46,6 +46,12 @@ class Contents:
     """[rows, columns] that the facts were written for."""
     findings: list[Finding] = field(default_factory=list)
 
+    def keyed(self, role: str) -> np.ndarray:
+        """The frames of `data` that are a flat or a dark."""
+        if self.image_keys is None:
+            return np.zeros(0, int)
+        return np.flatnonzero(self.image_keys == {"flat": 1, "dark": 2}[role])
+
     def use(self, *variables: Variable | None) -> None:
         for variable in variables:
             self.use_files(*(variable.files if variable else ()))

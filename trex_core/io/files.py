@@ -34,6 +34,7 @@ class Scratch:
 
     def __init__(self) -> None:
         self._folder: Path | None = None
+        self.unpacked_bytes = 0
 
     def reserve(self, size: int, name: str) -> Path:
         """A new folder with room for `size` bytes."""
@@ -107,19 +108,20 @@ def gather(paths: Sequence[Path], root: Path | None, limits: Limits) -> list[Fil
     root = root.resolve() if root else None
     template = File(Path(), "", root, limits)
     files: dict[Path, File] = {}
-    for given in paths:
-        path = Path(os.path.abspath(given))  # noqa: PTH100 - a link keeps its own name
+    # Not resolved, so that a link keeps its own name.
+    places = [Path(os.path.abspath(given)) for given in paths]  # noqa: PTH100
+    base = Path(os.path.commonpath([place.parent for place in places] or ["."]))
+    if len(places) == 1 and places[0].is_dir():
+        base = places[0]
+    for given, path in zip(paths, places, strict=True):
         if not template.allows(path):
             raise InputError(f"{path.name} leads outside the upload; upload the file itself")
         if not path.exists():
             raise InputError(f"{path.name if root else given} does not exist")
-        if root and path.is_relative_to(root):
-            name = path.relative_to(root).as_posix()
-        else:
-            name = "." if path.is_dir() and len(paths) == 1 else path.name
+        name = path.relative_to(root if root and path.is_relative_to(root) else base).as_posix()
         found = list(_walk(replace(template, path=path, name=name)))
         # An archive that lies beside the images in a folder is most likely a copy of them.
-        if not any(file.suffix in (".tif", ".tiff") for file in found) or root:
+        if sum(file.suffix in (".tif", ".tiff") for file in found) < 8:
             found = [member for file in found for member in _expand(file)]
         files.update((file.path, file) for file in found)
     return sorted(files.values(), key=lambda file: natural_key(file.name))
@@ -149,12 +151,13 @@ def _expand(file: File) -> list[File]:
     if file.suffix != ".zip" or is_litter(file.name):
         return [file]
     folder = file.scratch.reserve(0, file.name)
-    unpack(file.path, folder, file.limits)
+    left = replace(file.limits, unpacked_bytes=file.limits.unpacked_bytes - file.scratch.unpacked_bytes)
+    file.scratch.unpacked_bytes += unpack(file.path, folder, left)
     return list(_walk(replace(file, path=folder, root=folder)))
 
 
-def unpack(archive: Path, folder: Path, limits: Limits) -> None:
-    """Extract a zip into `folder`, having checked its paths and the sizes that it declares."""
+def unpack(archive: Path, folder: Path, limits: Limits) -> int:
+    """Extract a zip into `folder`, having checked its paths and declared sizes. Returns their sum."""
     with reading(archive.name), zipfile.ZipFile(archive) as zipped:
         members = [member for member in zipped.infolist() if not member.filename.endswith(("/", "\\"))]
         if len(members) > limits.files:
@@ -170,6 +173,7 @@ def unpack(archive: Path, folder: Path, limits: Limits) -> None:
             # zipfile stops at the declared size, and then checks the CRC.
             with zipped.open(member) as packed, target.open("xb") as unpacked:
                 shutil.copyfileobj(packed, unpacked, 1 << 20)
+    return size
 
 
 def _member_path(member: zipfile.ZipInfo, archive: str) -> PurePosixPath:

@@ -1,4 +1,4 @@
-"""The conventions by which files describe a scan: NXtomo, Data Exchange, Helsinki's struct, and plain names."""
+"""How files describe a scan: NXtomo, Data Exchange, Helsinki's struct, and plain names."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from trex_core.io.contents import MM_PER_UNIT, Contents
 from trex_core.io.variable import Variable, words
 
 _PLAIN_NAMES = {
-    "geometry.source_origin_mm": "sourceoriginmm sod dso sid sad distancesourceorigin sourceorigin sourceobject",
+    "geometry.source_origin_mm": "sourceoriginmm sod dso sid sad distancesourceorigin sourceorigin",
     "geometry.source_detector_mm": "sourcedetectormm sdd dsd distancesourcedetector sourcedetector",
     "geometry.pixel_mm": "pixelmm pixelsizepost du detectorpixelsize xpixelsize pixelsizex",
     "geometry.pixel_height_mm": "pixelheightmm dv ypixelsize pixelsizey",

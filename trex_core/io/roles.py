@@ -22,15 +22,18 @@ _DATA_WORDS = (
 _ANGLE_WORDS = {"angle", "angles", "theta", "thetas", "tilt", "tilts", "ang", "omega", "phi", "winkel"}
 
 
-def role_of(variable: Variable, besides: frozenset[str] = frozenset()) -> str | None:
-    """`besides` are words of the projections' own name, which say nothing of the other files."""
-    folder = variable.key.split("/")[-2:-1]
-    for name in (variable.leaf, *folder):
-        found = words(name) - besides
+def role_of(variable: Variable, data: Variable | None = None) -> str | None:
+    """By its name, or else its folder's. Where that repeats the name of `data`, only the rest counts."""
+    for found, own in zip(_name_words(variable), _name_words(data) if data else (set(), set()), strict=True):
+        found = found - own if own <= found else found
         for role, known in _ROLE_WORDS.items():
             if found & set(known.split()):
                 return role
     return None
+
+
+def _name_words(variable: Variable) -> tuple[set[str], set[str]]:
+    return words(variable.leaf), words("".join(variable.key.split("/")[-2:-1]))
 
 
 def names_angles(name: str) -> bool:
@@ -77,7 +80,7 @@ def listing(variables: Sequence[Variable]) -> str:
 
 def choose_data(variables: Sequence[Variable]) -> Variable | None:
     """The projections, or None if nothing could be. Several rivals are an error, not a guess."""
-    _check_linked(variables)
+    _check_readable(variables)
     linked = {file.path for v in variables for file in v.files[1:] if v.name and file.path != v.files[0].path}
     own = [v for v in variables if not (v.files and v.files[0].path in linked)]
     arrays = distinct([v for v in own if v.is_numeric and len(v.shape) >= 2 and v.long_axes])
@@ -113,13 +116,22 @@ def _dwarfs(variable: Variable, others: Sequence[Variable]) -> bool:
     )
 
 
-def _check_linked(variables: Sequence[Variable]) -> None:
+def _check_readable(variables: Sequence[Variable]) -> None:
     """If the projections are there but unreadable, say so, and do not settle for another array."""
     usable = [v for v in variables if v.is_numeric and v.long_axes >= 2 and role_of(v) is None]
     known = set.union(*_DATA_WORDS)
-    for variable in variables:
-        called = variable.leaf.lower() in known or not variable.name
-        if variable.problem and (called or len(variables) == 1):
-            rivals = [v for v in usable if v.long_axes == 3 or words(v.leaf) & known]
-            if not rivals and not (usable and not variable.name):
-                raise InputError(variable.problem)
+    for broken in (variable for variable in variables if variable.problem):
+        if broken.name:
+            beside = [v for v in usable if v.files[0] is broken.files[0]]
+            has_rival = any(v.long_axes == 3 or words(v.leaf) & known for v in beside)
+            is_data = not has_rival and (
+                broken.leaf.lower() in known or "virtual" in broken.attributes or len(variables) == 1
+            )
+        else:
+            is_data = role_of(broken) is None and all(_bytes(v) <= _bytes(broken) for v in usable)
+        if is_data:
+            raise InputError(str(broken.problem))
+
+
+def _bytes(variable: Variable) -> int:
+    return sum(file.path.stat().st_size for file in variable.files)

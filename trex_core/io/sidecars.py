@@ -2,6 +2,7 @@
 
 import math
 import re
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ def _plain(key: str) -> str:
 
 
 @dataclass(frozen=True)
-class Sidecar:
+class Sidecar(ABC):
     file: File
     settings: dict[str, str]
 
@@ -39,6 +40,11 @@ class Sidecar:
     def prefix(self) -> str:
         """What the names of the projections start with."""
         return self.file.path.stem
+
+    @property
+    def is_flat_corrected(self) -> bool:
+        """Whether the scanner has applied its flat field already."""
+        return self.text("Flat Field Correction").upper() != "OFF"
 
     def text(self, key: str) -> str:
         return self.settings.get(_plain(key), "")
@@ -61,8 +67,9 @@ class Sidecar:
         prefixes = (self.prefix.casefold(), self.file.path.stem.casefold(), "_ctdata")
         return [file for file in self.file.neighbours() if file.path.name.casefold().startswith(prefixes)]
 
+    @abstractmethod
     def describe(self, contents: Contents) -> None:
-        raise NotImplementedError
+        """Add what the settings say of the scan."""
 
     def _learn(self, contents: Contents, name: str, key: str, scale: float = 1) -> None:
         contents.learn(name, self.size(key, scale), f"{key} in {self.file.name}")

@@ -16,7 +16,7 @@ from trex_core.io.files import File, Limits, gather, is_litter
 from trex_core.io.readers import IMAGE_SUFFIXES, read_variables, reader_of
 from trex_core.io.series import Series, group_series, in_order
 from trex_core.io.sidecars import Sidecar, read_sidecar
-from trex_core.io.variable import Variable, words
+from trex_core.io.variable import Variable
 from trex_core.spec.reading import InputSpec
 
 _FORMATS = "TIFF, PNG, HDF5, NeXus, MATLAB, MRC or NumPy files, or a zip of them"
@@ -54,7 +54,10 @@ def survey(contents: Contents, source: Any, wanted: InputSpec, root: Path | None
     for variable in variables:
         counts[variable.files[0].path] += bool(variable.long_axes)
     others += [v for v in variables if v is not data and v not in others and counts[v.files[0].path] == 1]
-    _calibration(contents, variables, others, wanted)
+    _calibration(contents, variables, others, wanted, sidecar is not None and sidecar.is_flat_corrected)
+    for broken in variables:
+        if broken.problem and not broken.name and broken not in (*contents.flats, *contents.darks):
+            contents.warn("left_out", f"a file is left out: {broken.problem}")
     if sidecar is None or wanted.angles:
         contents.angles = partial(
             find_angles, contents, variables if wanted.angles else others, wanted.angles
@@ -182,26 +185,27 @@ def _no_projections(contents: Contents, variables: list[Variable], sidecars: lis
         return problems[0]
     if sidecars:
         first = sidecars[0]
-        return f"{first.file.name} describes a scan, but its projections, {first.prefix}*.tif, are missing; add them"
+        return f"{first.file.name} has only settings; add its projections, {first.prefix}*.tif"
     if variables:
         kinds = {str(v.dtype) for v in variables if v.long_axes > 1}
         found = f"only {', '.join(kinds)} values" if kinds else f"only {roles.listing(variables)}"
         return f"there are no projections, which need two or three axes of real numbers: {found}"
+    if contents.files and all(file.suffix in (".tlt", ".rawtlt", ".ang") for file in contents.files):
+        return f"{contents.files[0].name} has only angles; add the projections that they belong to"
     names = ", ".join(file.name for file in contents.files[:4]) + (", ..." if len(contents.files) > 4 else "")
     return f"there are no projections in {names or 'the input, which is empty'}; give {_FORMATS}"
 
 
 def _calibration(
-    contents: Contents, variables: list[Variable], others: list[Variable], wanted: InputSpec
+    contents: Contents, variables: list[Variable], others: list[Variable], wanted: InputSpec, corrected: bool
 ) -> None:
     data = contents.data
     assert data is not None
-    own = frozenset(words(data.leaf) | words("".join(data.key.split("/")[-2:-1])))
     found: dict[str | None, list[Variable]] = {"flat": [], "dark": [], "weights": []}
     # Beamline files log hundreds of motors with names such as x_offset, so look only beside the data.
     for variable in roles.distinct(others):
         beside = not variable.name or variable.name.count("/") <= 1 or _group(variable) == _group(data)
-        role = roles.role_of(variable, own)
+        role = roles.role_of(variable, data)
         if (
             role in found
             and beside
@@ -209,14 +213,14 @@ def _calibration(
             and _could_calibrate(variable, data)
         ):
             found[role].append(variable)
-    strays = [v for v in variables if v.problem and not v.name and roles.role_of(v, own) in ("flat", "dark")]
+    strays = [v for v in variables if v.problem and not v.name and roles.role_of(v, data) in ("flat", "dark")]
     for name in ("flat", "dark"):
         if asked := getattr(wanted, name):
             found[name] = _named(variables, asked, f"input.{name}")
-        elif contents.image_keys is not None and (contents.image_keys == (1 if name == "flat" else 2)).any():
+        elif corrected or len(contents.keyed(name)):
             found[name] = []
         else:
-            found[name] += [v for v in strays if roles.role_of(v, own) == name]
+            found[name] += [v for v in strays if roles.role_of(v, data) == name]
     contents.flats, contents.darks = found["flat"], found["dark"]
     contents.weights = next(iter(found["weights"]), None)
     contents.use(contents.weights)

@@ -70,7 +70,7 @@ def parse_spec(text: str, name: str) -> Spec:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for key, value in pairs:
-            if fields.setdefault(key, value) != value:
+            if fields.setdefault(key, value) is not value and fields[key] != value:
                 raise InputError(f"{name} sets {key!r:.60} twice; keep one")
         return fields
 

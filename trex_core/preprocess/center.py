@@ -31,8 +31,8 @@ def find_center(sinograms: np.ndarray, angles_deg: np.ndarray, fan_per_px: float
         return None
     step = math.radians(np.median(np.diff(angles)))
     # A fan narrower than a step has too few opposite rays in a half turn, and is as good as parallel.
-    if columns * fan_per_px < 2 * step and np.ptp(angles) < 180 + 3 * math.degrees(step):
-        fan_per_px = 0 if columns * fan_per_px < 0.05 else fan_per_px
+    if columns * fan_per_px < min(2 * step, 0.05) and np.ptp(angles) < 180 + 3 * math.degrees(step):
+        fan_per_px = 0
     found = [_by_opposites(sinograms, angles_deg, fan_per_px, step)]
     if not fan_per_px:
         found.append(_by_mass(sinograms, angles_deg))
@@ -46,19 +46,22 @@ def _by_opposites(
     columns = sinograms.shape[-1]
     bin = 2 ** max(0, int(math.log2(columns / _COARSEST_COLUMNS)))
     half_turn = not fan_per_px and np.ptp(unwrapped(angles_deg)[0]) < 180 - math.degrees(step) / 4
-    best, column, mismatches = None, None, {}
+    moved = columns / 4 * step
+    best: Center | None = None
+    column: float | None = None
+    mismatches: dict[int, float] = {}
     while bin:
         level = Opposites(sinograms, angles_deg, fan_per_px, bin)
         start = _search(level) if column is None else round(2 * ((column + 0.5) / bin - 0.5))
         position, error, mismatches[bin] = _refine(level, start)
         column = (position + 0.5) * bin - 0.5
         error = math.hypot(error, 0.04) * bin
+        # Where features move far between views, a poor match is the interpolation's fault, and is biased.
+        error = math.hypot(error, 0.4 * moved * mismatches[bin] * min(1, moved / 8))
         if half_turn:
-            # Extending the ends errs where features move by more than a column from view to view.
-            moved = columns / 4 * step
             error = math.hypot(error, 0.25 * moved * min(1, moved / bin / 2) ** 2)
         if mismatches[bin] < _WORST_MATCH and (best is None or error < best.error):
-            best = Center(column, error, "opposite rays agree best there", mismatches)
+            best = Center(float(column), error, "opposite rays agree best there", mismatches)
         if best is None and len(mismatches) > 1:
             return None
         column, bin = best.column if best else None, bin // 2

@@ -27,6 +27,8 @@ class Levels:
     high: float
     darker: Side
     brighter: Side
+    has_shoulders: bool
+    """Whether the brightest part is a plateau beside the object, as air is inside a collimator's shadow."""
 
     @classmethod
     def of(cls, strips: np.ndarray) -> "Levels":
@@ -53,7 +55,10 @@ class Levels:
             unrest = max(np.percentile(np.abs(outer - level), 75), abs(np.median(beside) - level))
             height = (level - profile.min()) / np.ptp(profile) if np.ptp(profile) else 0.5
             sides.append(Side(level, float(height), float(unrest / ((high - low) or 1))))
-        return cls(float(low), float(high), *sorted(sides, key=lambda side: side.level))
+        darker, brighter = sorted(sides, key=lambda side: side.level)
+        top = profile > profile.max() - 0.05 * np.ptp(profile)
+        shoulders = bool(top.mean() > 0.08 and not top[len(top) * 2 // 5 : len(top) * 3 // 5 + 1].any())
+        return cls(float(low), float(high), darker, brighter, shoulders)
 
     @property
     def background(self) -> Literal["dark", "bright"] | None:

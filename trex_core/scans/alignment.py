@@ -8,6 +8,7 @@ import numpy as np
 from trex_core.errors import InputError
 from trex_core.geometry import Geometry
 from trex_core.preprocess.center import FEWEST_VIEWS, Center, find_center, reversed_fits_better
+from trex_core.preprocess.detector import Detector
 from trex_core.scans import angles as angle_notes
 from trex_core.scans.notes import Notes
 from trex_core.scans.prepared import Projections
@@ -29,24 +30,12 @@ def align(
         )
     rows, sinograms = _bands(projections, scanner)
     fan = scanner.pixel_mm / detector.column_bin / scanner.source_detector_mm
-    found = find_center(sinograms, angles[views], fan)
-    if fan and reversed_fits_better(found, backward := find_center(sinograms, -angles[views], fan)):
-        reason = "opposite rays agree only if the scan turns the other way"
-        if notes.source(angle_notes.FIELD) == "spec":
-            notes.warn(
-                "direction", f"{reason}, so edges will be doubled; negate the angles", angle_notes.FIELD
-            )
-        else:
-            detail = f"{notes.detail(angle_notes.FIELD)}, negated, since {reason}"
-            angles = angle_notes.record(-angles, "guess", detail, notes)
-        # Either way this is the better measure of the axis.
-        found, turn = backward, -angles if notes.source(angle_notes.FIELD) == "spec" else angles
-    else:
-        turn = angles
+    likely = angles[views]
+    found = find_center(sinograms, likely, fan)
+    if fan and reversed_fits_better(found, backward := find_center(sinograms, -likely, fan)):
+        found, likely, angles = backward, -likely, _reverse(angles, notes)
     if found and len(rows) > 2:
-        _check_tilt(
-            rows, [find_center(sinograms[[end]], turn[views], fan) for end in (0, -1)], projections, notes
-        )
+        _check_tilt(rows, [find_center(band[None], likely, fan) for band in sinograms], detector, notes)
     if found:
         pivot = detector.pivot[1]
         column = pivot + (detector.columns.start + found.column - pivot) / math.cos(
@@ -59,6 +48,14 @@ def align(
         message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
         notes.warn("center", message, _CENTER)
     return stated, angles
+
+
+def _reverse(angles: np.ndarray, notes: Notes) -> np.ndarray:
+    field, reason = angle_notes.FIELD, "opposite rays agree only if the scan turns the other way"
+    if notes.source(field) != "spec":
+        return angle_notes.record(-angles, "guess", f"{notes.detail(field)}, negated, since {reason}", notes)
+    notes.warn("direction", f"{reason}, so edges will be doubled; negate the angles", field)
+    return angles
 
 
 def _bands(projections: Projections, scanner: Geometry) -> tuple[np.ndarray, np.ndarray]:
@@ -89,10 +86,10 @@ def _bands(projections: Projections, scanner: Geometry) -> tuple[np.ndarray, np.
 
 
 def _settle(found: Center | None, middle: float, views: int, notes: Notes) -> float:
-    if found is None:
-        why = "too few views" if views < 4 * FEWEST_VIEWS else "too few opposite rays that agree"
+    if found is None or (found.error > 1.5 and views < 4 * FEWEST_VIEWS):
+        why = "there are too few views" if views < 4 * FEWEST_VIEWS else "no opposite rays agree"
         notes.warn(
-            "center_unsure", f"cannot be found from {why}, so the middle is kept; see trex centers", _CENTER
+            "center_unsure", f"cannot be found, as {why}; the middle is kept; see trex centers", _CENTER
         )
         return notes.settle(_CENTER, middle, "guess", "the middle of the detector")
     measured = f"{found.column:g} ± {found.error:.2g} px"
@@ -105,13 +102,20 @@ def _settle(found: Center | None, middle: float, views: int, notes: Notes) -> fl
     return notes.settle(_CENTER, found.column, "guess", f"± {found.error:.2g} px; {found.evidence}")
 
 
-def _check_tilt(rows: np.ndarray, ends: list[Center | None], projections: Projections, notes: Notes) -> None:
-    top, bottom = ends
-    if top is None or bottom is None:
+def _check_tilt(rows: np.ndarray, centers: list[Center | None], detector: Detector, notes: Notes) -> None:
+    # Rows of mere air give chance matches, so it takes three good ones in a line.
+    good = [
+        (row, center.column, center.error)
+        for row, center in zip(rows, centers, strict=True)
+        if center and center.error < 1 and min(center.mismatches.values(), default=0) < 0.1
+    ]
+    if len(good) < 3:
         return
-    detector, lean = projections.detector, top.column - bottom.column
+    rows, columns, errors = np.transpose(good)
+    line = np.polyval(np.polyfit(rows, columns, 1), rows)
+    lean = line[0] - line[-1]
     degrees = math.degrees(math.atan2(lean, (rows[-1] - rows[0]) * detector.aspect))
-    if abs(lean) > max(0.7, 3 * math.hypot(top.error, bottom.error)) and abs(degrees) < 20:
+    if abs(lean) > max(0.7, 3 * errors.max(), 8 * np.abs(line - columns).max()):
         notes.warn(
             "tilt",
             f"the axis moves by {abs(lean):.1f} columns from row {rows[0]:.0f} to row {rows[-1]:.0f}, so the "

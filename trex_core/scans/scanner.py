@@ -21,7 +21,7 @@ _DISTANCES = ("geometry.source_origin_mm", "geometry.source_detector_mm")
 
 
 def settle_scanner(contents: Contents, frames: Frames, notes: Notes) -> tuple[Geometry, Detector] | None:
-    """The geometry on the binned detector, still without angles, axis and grid; None if values are missing."""
+    """The geometry on the binned detector, without angles, axis and grid. None if values are missing."""
     _check_detector_shape(contents, frames, notes)
     detector = _crop(frames, notes)
     beam = _settle_beam(contents, frames, notes)

@@ -41,9 +41,7 @@ def calibrate(
 
 
 def _has_flat(contents: Contents) -> bool:
-    return bool(contents.flats) or (
-        contents.image_keys is not None and bool((contents.image_keys == 1).any())
-    )
+    return bool(contents.flats or len(contents.keyed("flat")))
 
 
 def _settle_kind(contents: Contents, levels: Levels, notes: Notes) -> str | None:
@@ -57,7 +55,7 @@ def _settle_kind(contents: Contents, levels: Levels, notes: Notes) -> str | None
             raise InputError(f"is counts, but no value is above zero: {look}; set line_integrals", _KIND)
         if sure and seen != kind and not (has_flat and levels.high > 100):
             message = f"is {kind}, but the values look like {seen}: {look}; if so, set {seen}"
-            if kind == "counts" and levels.low <= 0 and levels.high < 100:
+            if kind == "counts" and levels.low <= 0 and levels.high < 1000:
                 raise InputError(message, _KIND)
             notes.warn("kind", message, _KIND)
         return kind
@@ -89,6 +87,8 @@ def _kind_by_look(levels: Levels, whole_numbers: bool) -> tuple[str | None, bool
         sure = levels.shows_bright_air or levels.high > 500
         return (None, False) if negative or (not sure and 1.5 < levels.high < 30) else ("counts", sure)
     if levels.background == "dark":
+        if levels.has_shoulders and not negative and levels.high > 255:
+            return None, False
         if levels.is_zero(levels.darker.level) or negative:
             return "line_integrals", True
         # Raw counts can fade towards the sides.
@@ -116,6 +116,10 @@ def _for_counts(
 ) -> Calibration:
     dark = _field(contents, contents.darks, "dark", stored, axes, notes)
     stated = notes.spec.preprocess.air_counts
+    if stated and _has_flat(contents):
+        notes.warn(
+            "flat_unused", "is set, so the flat field is not applied; remove it to apply the flat", _AIR
+        )
     flat = None if stated else _field(contents, contents.flats, "flat", stored, axes, notes)
     base = np.zeros_like(sample.low) if dark is None else dark
     floor = float(np.nanmedian(base))
@@ -158,8 +162,8 @@ def _check_transmission(high: np.ndarray, low: np.ndarray, notes: Notes) -> None
     brightest, typical = np.nanpercentile(high[::stride], 99), np.nanmedian((low + high)[::stride]) / 2
     if brightest < 2e-3:
         raise InputError(
-            f"the projections reach only {max(brightest, 0):.2g} of the open beam, so they seem to be corrected "
-            "already; set input.kind to line_integrals, or preprocess.air_counts to their own level of air",
+            f"the projections reach only {max(brightest, 0):.2g} of the open beam, so they seem corrected "
+            "already; set input.kind to line_integrals, or preprocess.air_counts to their level of air",
             field,
         )
     if typical > 1.2:
@@ -174,9 +178,8 @@ def _field(
     field = f"input.{role}"
     stacks = [_like_a_view(variable, stored, axes, field) for variable in variables]
     origin = ", ".join(variable.key for variable in variables)
-    if not stacks and contents.image_keys is not None:
-        marked = np.flatnonzero(contents.image_keys == (1 if role == "flat" else 2))
-        stacks, origin = [stored.take(marked)] * bool(len(marked)), "by image_key"
+    if not stacks and len(keyed := contents.keyed(role)):
+        stacks, origin = [stored.take(keyed)], "by image_key"
     if not stacks:
         return None
     contents.use(*variables)

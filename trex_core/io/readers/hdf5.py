@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -155,7 +156,7 @@ def _variable(links: _Links, file: File, dataset: h5py.Dataset, name: str) -> Va
             files += [holder for holder, _ in links.sources(file, dataset, 0)]
             shaped = links.readable(file, dataset)
         except InputError as error:
-            return Variable.unreadable(error.message, name, file)
+            return replace(Variable.unreadable(error.message, name, file), attributes={"virtual": "yes"})
     attributes = {key: as_text(dataset.attrs[key]) for key in _ATTRIBUTES if key in dataset.attrs}
     attributes["identity"] = f"{file.path}:{h5py.h5o.get_info(dataset.id).addr}"
     opener = (lambda: shaped) if dataset.is_virtual else partial(links.readable, file, dataset)

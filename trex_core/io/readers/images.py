@@ -34,7 +34,7 @@ def read(file: File) -> list[Variable]:
 
 
 def read_series(files: Sequence[File], pattern: str) -> Variable:
-    """The images of `files` as one stack. Only the first file is opened now, unless it has several pages."""
+    """One stack. Only the first file is opened now, unless it has several pages."""
     first, shape, dtype = _open(files[0])
     opened = {0: first}
 
@@ -43,8 +43,8 @@ def read_series(files: Sequence[File], pattern: str) -> Variable:
             planes, its_shape, its_dtype = _open(files[index])
             if its_shape != shape or its_dtype != dtype or (len(first) == 1 and len(planes) > 1):
                 raise InputError(
-                    f"{files[index].name} is {len(planes)} × {its_shape[0]} × {its_shape[1]} {its_dtype}, but "
-                    f"{files[0].name} is {len(first)} × {shape[0]} × {shape[1]} {dtype}; remove the stray one"
+                    f"{files[index].name} is {its_dtype} {[len(planes), *its_shape]}, but "
+                    f"{files[0].name} is {dtype} {[len(first), *shape]}; remove the stray one"
                 )
             opened[index] = planes
         return opened[index]
