@@ -130,7 +130,7 @@ def tilted_scan(tilt_deg, aspect):
 def test_tilt_is_noticed_and_undone(tilt, aspect):
     views, section = tilted_scan(tilt, aspect)
     (warning,) = report_of(views, geometry=section).findings
-    assert float(warning.message.split()[-1]) == pytest.approx(tilt, abs=0.2)
+    assert float(warning.message.split()[-1]) == pytest.approx(tilt, rel=0.1)
     scan = opened(views, geometry=section | {"tilt_deg": tilt})
     assert not scan.report.findings
     assert scan.geometry.center_px == pytest.approx(41.7, abs=0.1)

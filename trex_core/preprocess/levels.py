@@ -52,7 +52,11 @@ class Levels:
                 np.median(half[:, : 3 * width][:, -width:], axis=1),
             )
             level = float(np.median(outer))
-            unrest = max(np.percentile(np.abs(outer - level), 75), abs(np.median(beside) - level))
+            # Noise differs from one view to the next, while an object comes and goes slowly.
+            spread, noise = (
+                np.percentile(np.abs(d), 75) for d in (outer - level, np.diff(outer, append=level))
+            )
+            unrest = max(max(spread**2 - noise**2 / 2, 0) ** 0.5, abs(np.median(beside) - level))
             height = (level - profile.min()) / np.ptp(profile) if np.ptp(profile) else 0.5
             sides.append(Side(level, float(height), float(unrest / ((high - low) or 1))))
         darker, brighter = sorted(sides, key=lambda side: side.level)
@@ -89,11 +93,12 @@ def air_level(strips: np.ndarray) -> tuple[float, bool]:
         Levels.of(strips[:, row : row + 1]) for row in range(0, strips.shape[1], 1 + strips.shape[1] // 8)
     ]
     whole = Levels.of(strips)
-    sides = [side.level for levels in rows for side in (levels.darker, levels.brighter)]
+    sides = [side for levels in rows for side in (levels.darker, levels.brighter)]
+    top = max(side.level for side in sides)
     # A holder may cover the sides of some rows, so only the brightest sides count.
-    level = float(np.median([side for side in sides if side >= max(sides) - 0.05 * abs(max(sides))]))
-    if whole.shows_bright_air or level > whole.high - 0.05 * (whole.high - whole.low):
-        return level, True
+    sides = [side for side in sides if side.level >= top - 0.05 * abs(top)]
+    if whole.shows_bright_air or any(side.is_plateau and side.height > 0.8 for side in sides):
+        return float(np.median([side.level for side in sides])), True
     return whole.high, False
 
 

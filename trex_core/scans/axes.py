@@ -70,30 +70,41 @@ def _guess(plain: Frames, usual: list[str], listed: int | None, notes: Notes) ->
     if lengths[1:] != [1, 1] and plain.has_rows and lengths[2] == 1 and usual == list(ORDER):
         return ["view", "column", "row"], "the last axis has length 1", True
     sample = _sample(plain)
-    # Every view sees the whole object, so the mean changes least along the axis of the views.
-    others = [tuple(a for a in range(sample.ndim) if a != axis) for axis in range(sample.ndim)]
-    change = [float(sample.mean(axis=rest).std() / (sample.std() or 1)) for rest in others]
-    fits = [_fits(length, listed, notes) for length in lengths]
     view = usual.index("view")
-    rivals = [a for a in range(len(lengths)) if a != view and lengths[a] > 3 and fits[a] >= fits[view]]
-    rival = min(rivals, key=lambda axis: (not fits[axis], change[axis]), default=None)
-    evidence = ""
-    if rival is not None:
-        steadier = change[view] > max(4 * change[rival], 0.1 if fits[rival] > fits[view] else 0.35)
-        if fits[rival] > fits[view] and (steadier or (listed and change[rival] < 2 * change[view] + 0.05)):
-            view, evidence = rival, f"the angles fit axis {rival}, of length {lengths[rival]}"
-        elif steadier and (fits[rival] or len(lengths) == 2) and (listed is None or fits[rival]):
-            view, evidence = rival, f"the total of a view is steady only along axis {rival}"
-        elif fits[rival] > fits[view] and not listed and change[rival] < min(change[view], 0.05):
-            return usual, f"the angles would fit axis {rival}, of length {lengths[rival]}, better", False
+    axis, evidence, sure = _view_axis(sample, lengths, view, listed, notes)
     axes = usual
-    if evidence:
+    if axis != view:
         axes = ["row", "column"][-(len(lengths) - 1) :]
-        axes.insert(view, "view")
+        axes.insert(axis, "view")
     if len(axes) == 3 and _turns_about_rows(sample.transpose([axes.index(name) for name in ORDER])):
         axes = [{"row": "column", "column": "row"}.get(name, name) for name in axes]
         evidence = ", and ".join(filter(None, [evidence, "the object turns about the other image axis"]))
-    return axes, evidence, True
+    return axes, evidence, sure
+
+
+def _view_axis(
+    sample: np.ndarray, lengths: list[int], usual: int, listed: int | None, notes: Notes
+) -> tuple[int, str, bool]:
+    """Every view sees the whole object. So along the views the picture changes, but its total does not."""
+    axes, scale = range(sample.ndim), sample.std() or 1
+    change = [sample.mean(axis=tuple(a for a in axes if a != axis)).std() / scale for axis in axes]
+    motion = [(sample - sample.mean(axis=axis, keepdims=True)).std() / scale + 1e-3 for axis in axes]
+    leak = np.divide(change, motion)
+    fits = [_fits(length, listed, notes) for length in lengths]
+    rivals = [axis for axis in axes if axis != usual and lengths[axis] > 3 and fits[axis] >= fits[usual]]
+    if not rivals:
+        return usual, "", True
+    rival = min(rivals, key=lambda axis: (not fits[axis], leak[axis]))
+    if fits[rival] > fits[usual]:
+        evidence = f"the angles fit axis {rival}, of length {lengths[rival]}"
+        steady = change[rival] < 2 * change[usual] + 0.05
+        if (listed and steady) or (steady and leak[usual] > max(0.15, 3 * leak[rival])):
+            return rival, evidence, True
+        if steady and not listed:
+            return usual, evidence, False
+    elif change[usual] > max(0.35, 4 * change[rival]) and (fits[rival] or (not listed and len(axes) == 2)):
+        return rival, f"the total of a view is steady only along axis {rival}", True
+    return usual, "", True
 
 
 def _sample(plain: Frames) -> np.ndarray:

@@ -52,6 +52,7 @@ def command(
     import tempfile
 
     from trex_core import InputError, pipeline
+    from trex_core.devices import resolve_device
     from trex_core.io import read_array, writers
     from trex_core.scans import open_scan
 
@@ -59,6 +60,7 @@ def command(
     if sixteen_bit and format != "tiff":
         raise InputError("--16-bit is for TIFF; end the output with .tif")
     scan_options.protect([*inputs, spec_path, reference], output)
+    device = resolve_device(device)
     spec = scan_options.load_spec(spec_path)
     truth = read_array(reference) if reference else None
     # So that a job scheduler's SIGTERM removes the unfinished output, as Ctrl-C does.
