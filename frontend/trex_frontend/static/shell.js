@@ -39,7 +39,7 @@ export function updateShell(section) {
     user && h("nav", { "aria-label": "Main" }, links),
     iconButton("theme", "Switch between light and dark", switchTheme),
     user &&
-      menu([h("span", { class: "user-name" }, user.name), icon("chevron")], account, {
+      menu([icon("user"), h("span", { class: "user-name" }, user.name)], account, {
         class: "quiet",
         "aria-label": `Account of ${user.name}`,
       }),

@@ -2,7 +2,7 @@ import { fill, h, onResize, svg } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { roundDown } from "../lib/numbers.js";
 
-/** @typedef {{name: string, colour: number, points: number[][]}} Series Points are [x, y]. */
+/** @typedef {{name: string, colour: number, points: number[][], faint?: boolean}} Series Points are [x, y]. */
 /** @typedef {{x?: string, y?: string, log?: boolean}} Axes Units, and whether y is logarithmic. */
 
 const MARGIN = { left: 46, right: 12, top: 8, bottom: 22 };
@@ -97,12 +97,12 @@ export class Chart {
     const xTicks = ticks(x0, x1, width / 90)
       .filter((x) => toX(x) < right - 7 * xUnit.length - 14)
       .map((x) => svg("text", { x: toX(x), y: height - 5, "text-anchor": "middle" }, format.number(x)));
-    const curves = this.#series.map(({ points, colour }) => [
+    const curves = this.#series.map(({ points, colour, faint }) => [
       svg("polyline", {
-        class: `chart-line series-${colour}`,
+        class: `chart-line series-${colour}${faint ? " faint" : ""}`,
         points: points.map(([x, y]) => `${toX(x).toFixed(1)},${toY(level(y)).toFixed(1)}`).join(" "),
       }),
-      dot(points[points.length - 1], colour),
+      !faint && dot(points[points.length - 1], colour),
     ]);
     const marks = svg("g");
     fill(
@@ -117,10 +117,10 @@ export class Chart {
     this.element.onpointermove = (event) => {
       const pointer = event.clientX - this.element.getBoundingClientRect().left;
       const away = (/** @type {number[]} */ [x]) => Math.abs(toX(x) - pointer);
-      const nearest = this.#series.map((series) => ({
-        ...series,
-        point: series.points.reduce((best, point) => (away(point) < away(best) ? point : best)),
-      }));
+      const nearest = [...new Set(this.#series.map(({ colour }) => colour))].map((colour) => {
+        const own = this.#series.flatMap((series) => (series.colour === colour ? series.points : []));
+        return { colour, point: own.reduce((best, point) => (away(point) < away(best) ? point : best)) };
+      });
       fill(
         marks,
         nearest.map(({ point, colour }) => dot(point, colour)),

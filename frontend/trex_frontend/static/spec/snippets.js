@@ -33,7 +33,8 @@ export const specFile = (spec) => `${literal(spec)}\n`;
 export function asCurl(server, scanId, spec) {
   return `api=${shellQuoted(`${server}/api/v1`)}
 auth="Authorization: Bearer $TREX_TOKEN"
-reply=$(curl -sS "$api/jobs" -H "$auth" -H 'Content-Type: application/json' -d @- <<'SPEC'
+reply=$(curl -sS "$api/jobs" -H "$auth" \\
+  -H 'Content-Type: application/json' -d @- <<'SPEC'
 ${literal({ scan_id: scanId, spec })}
 SPEC
 )

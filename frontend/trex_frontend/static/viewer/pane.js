@@ -55,8 +55,7 @@ export class Pane extends Observable {
     this.axis = options.axis ?? 0;
     const picture = h("div", { class: "pane-picture" }, this.canvas, this.#message);
     this.element = h("div", { class: "pane" }, fill(this.heading, options.title), picture, this.stepper);
-    this.canvas.ariaLabel = options.title;
-    this.#slider.ariaLabel = `${options.title}: ${options.step ?? "slice"}`;
+    this.#refresh();
     listenForGestures(this);
     onResize(picture, this.redraw);
     view.subscribe(() => this.#refresh());
@@ -135,6 +134,8 @@ export class Pane extends Observable {
 
   #refresh() {
     const depth = this.source?.grid.shape[this.axis] ?? 1;
+    this.canvas.ariaLabel = this.options.title;
+    this.#slider.ariaLabel = `${this.options.title}: ${this.options.step ?? "slice"}`;
     this.stepper.hidden = depth < 2;
     this.#slider.max = String(depth - 1);
     this.#slider.value = String(this.index);

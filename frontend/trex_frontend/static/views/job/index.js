@@ -9,6 +9,7 @@ import { navigate, pageHeader, setTitle, workbench } from "../../components/page
 import { notice } from "../../components/states.js";
 import { stateBadge, stateText } from "../../components/status.js";
 import { facts } from "../../components/tables.js";
+import { toast } from "../../components/toast.js";
 import { h, refill, saveFile } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
 import { withPath } from "../../lib/paths.js";
@@ -113,7 +114,11 @@ function actions(watch) {
     connection.about.formats.map(({ name, extension, description }) =>
       h(
         "a",
-        { href: apiUrl(`jobs/${job.id}/result`, { format: name }), download: true },
+        {
+          href: apiUrl(`jobs/${job.id}/result`, { format: name }),
+          download: true,
+          onclick: () => name === "npy" || toast("The download starts once the file is written."),
+        },
         h("span", {}, description),
         h("small", {}, extension),
       ),
