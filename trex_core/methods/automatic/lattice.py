@@ -6,8 +6,7 @@ from typing import NamedTuple
 from trex_core.spec.automatic import Character
 
 CHARACTERS: tuple[Character, ...] = ("materials", "mixed", "smooth")
-_FARTHEST_RUNG = 1
-_LEAST_GAIN = 0.01
+_FARTHEST_RUNG = 5
 
 
 class Point(NamedTuple):
@@ -22,7 +21,7 @@ def next_point(scores: Mapping[Point, float], may_be_negative: bool) -> Point | 
         return Point(0, 0, True)
     best = _best(scores)
     around = [best._replace(nonnegative=False)] if may_be_negative else []
-    around += [best._replace(rung=best.rung + step) for step in (1, -1)]
+    around += [best._replace(rung=best.rung + step) for step in (-1, 1)]
     if best.character + 1 < len(CHARACTERS):
         around.append(best._replace(character=best.character + 1))
     return next((p for p in around if p not in scores and abs(p.rung) <= _FARTHEST_RUNG), None)
@@ -39,9 +38,4 @@ def summit(scores: Mapping[Point, float]) -> tuple[float, int, bool]:
 
 
 def _best(scores: Mapping[Point, float]) -> Point:
-    """A later point must gain something, so that the climb ends on a plateau."""
-    best = next(iter(scores))
-    for point, score in scores.items():
-        if score > scores[best] + _LEAST_GAIN:
-            best = point
-    return best
+    return max(scores, key=scores.__getitem__)

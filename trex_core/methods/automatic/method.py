@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from trex_core.methods.automatic import effort
+from trex_core.methods.automatic import schedule
 from trex_core.methods.automatic.search import Search
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
@@ -14,7 +15,7 @@ from trex_core.projectors.base import Array
 from trex_core.spec.automatic import AutoSpec, Choice
 
 _WEIGHT_A_SHARPNESS = 0.4
-_FEWEST_SWEEPS = 4
+_FEWEST_HELD = 3
 _SEARCH_SHARE = {2: 0.5, 3: 0.2}
 
 
@@ -23,16 +24,16 @@ class Automatic(Method):
 
     def __init__(self, problem: Problem, spec: AutoSpec, x: Array) -> None:
         super().__init__(problem, spec, x)
-        self._budget = effort.budget(spec.effort, problem.projector.geometry)
+        self._budget = schedule.budget(spec.effort, problem.projector.geometry)
         self._given_start = x if bool(x.any()) else None
         self._searches = spec.chosen is None
-        self._search = Search(problem, self._budget) if self._searches else None
+        self._search = Search(problem, spec.effort) if self._searches else None
         self._solver: Solver | None = None
         self._energy = problem.backend.dot(problem.data, problem.data)
 
     @classmethod
     def footprint(cls, spec: AutoSpec, dimensions: int) -> Footprint:
-        sweeps = spec.chosen.sweeps if spec.chosen else effort.SPARSE[spec.effort].most / 3
+        sweeps = spec.chosen.sweeps if spec.chosen else schedule.SPARSE[spec.effort].most / 3
         if dimensions == 2 and not spec.chosen:
             return Footprint(volumes=14, projections=8, sweeps=4 * sweeps)
         return Footprint(volumes=8.5, projections=3.2, sweeps=2 * sweeps)
@@ -57,20 +58,22 @@ class Automatic(Method):
         solver = self._solver
         squares = solver.sweep()
         self.x, self.stage = solver.image, "solve"
-        if self._searches and solver.sweeps >= _FEWEST_SWEEPS and solver.change < self._budget.tolerance:
+        held = solver.sweeps
+        if (
+            self._searches
+            and _FEWEST_HELD <= held < solver.schedule.held
+            and solver.change < self._budget.tolerance
+        ):
             assert self.spec.chosen
-            self._record(self.spec.chosen.model_copy(update={"sweeps": solver.sweeps}))
+            self._record(self.spec.chosen.model_copy(update={"sweeps": schedule.sweeps_holding(held)}))
+            solver.schedule = replace(solver.schedule, held=held, sweeps=schedule.sweeps_holding(held))
         return squares
 
     def state(self) -> dict[str, np.ndarray]:
-        arrays = self._search.state() if self._search else self._solver.arrays() if self._solver else {}
-        state = {
-            name: self.problem.backend.to_host(a) if not isinstance(a, np.ndarray) else a
-            for name, a in arrays.items()
-        }
+        running = self._search or self._solver
+        state = running.state() if running else {}
         if self._solver:
             state["spec"] = np.frombuffer(self.spec.model_dump_json().encode(), np.uint8)
-            state["solver_sweeps"] = np.asarray(self._solver.sweeps)
         fit_db = math.nan if self.holdout_db is None else self.holdout_db
         return {**state, "sweeps_done": np.asarray(self.sweeps_done), "holdout_db": np.asarray(fit_db)}
 
@@ -80,7 +83,7 @@ class Automatic(Method):
         if "spec" in state:
             self.spec, self._search = AutoSpec.model_validate_json(state["spec"].tobytes()), None
             self._solver = self._new_solver()
-            self._solver.load(state, int(state["solver_sweeps"]))
+            self._solver.restore(state)
         elif self._search:
             self._search.restore(state)
 
@@ -112,5 +115,8 @@ class Automatic(Method):
         chosen = self.spec.chosen
         assert chosen
         weight = chosen.weight * _WEIGHT_A_SHARPNESS**self.spec.sharpness
-        typical = chosen.typical_value * self.problem.projector.geometry.voxel_mm
-        return Solver(self.problem, self.x, Setting(weight, chosen.character, typical, chosen.nonnegative))
+        geometry = self.problem.projector.geometry
+        setting = Setting(
+            weight, chosen.character, chosen.typical_value * geometry.voxel_mm, chosen.nonnegative
+        )
+        return Solver(self.problem, self.x, setting, schedule.final_schedule(geometry, weight, chosen.sweeps))

@@ -24,13 +24,24 @@ def widest_gap_voxels(geometry: Geometry) -> float:
     return math.radians(_by_direction(geometry)[1][-1]) * max(geometry.shape[-2:]) / 2
 
 
+def usual_gap_voxels(geometry: Geometry) -> float:
+    """As `widest_gap_voxels`, but blind to a missing wedge."""
+    gaps = _by_direction(geometry)[1]
+    return math.radians(np.median(gaps[_ends_direction(gaps)])) * max(geometry.shape[-2:]) / 2
+
+
+def _ends_direction(gaps: np.ndarray) -> np.ndarray:
+    """Views much closer together than the average count as one direction."""
+    return gaps > gaps[:-1].sum() / len(gaps) / 3
+
+
 def views_to_leave_out(geometry: Geometry) -> np.ndarray:
     """Evenly spread directions, each with all its views, since a twin would give the answer away.
 
     Empty if there are too few directions to spare one.
     """
     order, gaps = _by_direction(geometry)
-    ends = gaps > gaps[:-1].sum() / len(gaps) / 3
+    ends = _ends_direction(gaps)
     direction, count = np.cumsum(ends) - ends, int(ends.sum())
     if count < _FEWEST_DIRECTIONS:
         return np.zeros(0, np.intp)

@@ -1,8 +1,4 @@
-"""Finds the setting that best predicts the views left out, one sweep at a time.
-
-One run settles at a first guess. Every trial then continues from that same state for a few sweeps, so that
-none is favoured by having run longer.
-"""
+"""Finds the setting that best predicts the views left out, by short runs from one start, a sweep at a time."""
 
 import math
 from collections.abc import Mapping
@@ -10,92 +6,105 @@ from dataclasses import replace
 
 import numpy as np
 
-from trex_core.methods.automatic.effort import Budget
 from trex_core.methods.automatic.holdout import Holdout
 from trex_core.methods.automatic.lattice import CHARACTERS, Point, next_point, summit
+from trex_core.methods.automatic.schedule import budget, sparsity, trial_schedule
 from trex_core.methods.automatic.solver import Setting, Solver, ray_weights
 from trex_core.methods.automatic.start import first_image, noise_level, typical_value
 from trex_core.methods.base import Problem
 from trex_core.projectors.base import Array
+from trex_core.spec.automatic import Effort
 
 _WEIGHT_A_RUNG = 2.5
-_CLEAN_WEIGHT, _WEIGHT_OF_NOISE = 0.02, 30.0
+_CLEAN_WEIGHT_A_VOXEL, _WEIGHT_OF_NOISE = 3e-5, 12.0
 _NEGATIVE_SHARE = 0.005
 _EXPECTED_TRIALS = 5
+_DB_A_RUNG, _DB_A_CHARACTER = 0.25, 0.15
 
 
 class Search:
-    def __init__(self, problem: Problem, budget: Budget) -> None:
-        self._holdout, self._budget = Holdout(problem), budget
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        self._holdout = Holdout(problem)
         fitted = self._holdout.fitted
-        start = first_image(fitted)
-        self._guess = _guess(fitted, start)
+        self._grid = self._holdout.geometry
+        self._trial_sweeps = budget(effort, self._grid).trial
+        self._start = first_image(fitted)
+        self._guess = _guess(fitted, self._start)
         self._may_be_negative = _dips_below_zero(fitted)
         self._energy = float(fitted.backend.dot(fitted.data, fitted.data))
-        self._solver = Solver(fitted, start, self._guess)
-        self._settled: dict[str, Array] = {}
-        self._scores: dict[Point, float] = {}
-        self._sweeps = 0
-        self.fit_db: float | None = None
-        """Of the best trial so far."""
-
-    @property
-    def image(self) -> Array:
-        return self._solver.image
+        self._solver: Solver | None = None
+        self._fits: dict[Point, tuple[float, float]] = {}
+        self.image = self._start
 
     @property
     def fraction(self) -> float:
         """Never reaches 1."""
-        expected = self._budget.settling + _EXPECTED_TRIALS * self._budget.trial
-        return math.tanh(1.5 * self._sweeps / expected)
+        trials = len(self._fits) + (self._solver.sweeps / self._trial_sweeps if self._solver else 0)
+        return math.tanh(1.5 * trials / _EXPECTED_TRIALS)
 
     @property
     def is_done(self) -> bool:
-        return self._holdout.judged is None or self._trial is None
+        return self._holdout.judged is None or next_point(self._scores(), self._may_be_negative) is None
 
     @property
-    def _trial(self) -> Point | None:
-        return next_point(self._scores, self._may_be_negative)
+    def fit_db(self) -> float:
+        """Of the leading trial, or of the first while it runs."""
+        scores = self._scores()
+        return (
+            self._fits[max(scores, key=scores.__getitem__)] if scores else self._holdout.judge(self.image)
+        )[0]
 
     def result(self) -> Setting:
-        return self._setting(*summit(self._scores)) if self._scores else self._guess
+        """For the whole problem, on whose finer grid the same balance takes a larger weight."""
+        setting = self._setting(*summit(self._scores())) if self._fits else self._guess
+        coarseness = self._holdout.coarseness
+        return replace(setting, weight=setting.weight * coarseness, typical=setting.typical / coarseness)
 
     def sweep(self) -> float:
         """Returns the square of the relative residual."""
-        solver, budget, trial = self._solver, self._budget, self._trial
-        assert trial
-        if solver.sweeps == budget.settling + budget.trial:
-            solver.load(self._settled, budget.settling)
-            solver.use(self._setting(*trial), self._guess.weight)
+        solver = self._solver = self._solver or self._new_solver()
         squares = float(solver.sweep())
-        self._sweeps += 1
-        if self._sweeps == budget.settling:
-            self._settled = {name: array.copy() for name, array in solver.arrays().items()}
-        if solver.sweeps == budget.settling + budget.trial:
-            self._scores[trial] = self._holdout.fit_db(solver.image)
-        self._update_fit()
+        self.image = solver.image
+        if solver.sweeps == self._trial_sweeps:
+            self._fits[self._trial()], self._solver = self._holdout.judge(solver.image), None
         return squares / self._energy if self._energy else 0.0
 
-    def state(self) -> dict[str, Array]:
-        scores = np.array([(*point, score) for point, score in self._scores.items()], np.float64)
-        settled = {f"settled_{name}": array for name, array in self._settled.items()}
-        counts = np.array([self._sweeps, self._solver.sweeps])
-        return {**self._solver.arrays(), **settled, "scores": scores, "counts": counts}
+    def state(self) -> dict[str, np.ndarray]:
+        fits = np.array([(*point, *fit) for point, fit in self._fits.items()], np.float64)
+        return {**(self._solver.state() if self._solver else {}), "fits": fits}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        self._sweeps, sweeps = state["counts"].tolist()
-        self._scores = {Point(int(a), int(b), bool(c)): score for a, b, c, score in state["scores"].tolist()}
-        self._solver.load(state, sweeps)
-        if self._sweeps >= self._budget.settling:
-            to_device = self._holdout.fitted.backend.to_device
-            self._settled = {
-                name: to_device(state[f"settled_{name}"]).copy() for name in self._solver.arrays()
-            }
-        if self._trial:
-            self._solver.use(self._setting(*self._trial), self._guess.weight)
+        self._fits = {
+            Point(int(a), int(b), bool(c)): (db, noise) for a, b, c, db, noise in state["fits"].tolist()
+        }
+        self._solver = self._new_solver() if "image" in state else None
+        if self._solver:
+            self._solver.restore(state)
 
-    def _update_fit(self) -> None:
-        self.fit_db = max(self._scores.values()) if self._scores else self._holdout.fit_db(self.image)
+    def _scores(self) -> dict[Point, float]:
+        """The fits, with a bonus for the smoother settings.
+
+        Noise that is fitted lies along the directions that were fitted, where the views left out cannot see
+        it. The sparser the views, the more they flatter a rough image. Their own noise flattens all gaps.
+        """
+        if not self._fits:
+            return {}
+        signal_share = max(1 - min(noise for _, noise in self._fits.values()), 0.1)
+        bias = signal_share * max(sparsity(self._grid), 0.3)
+        return {
+            point: db + bias * _DB_A_RUNG * point.rung + signal_share * _DB_A_CHARACTER * point.character
+            for point, (db, _) in self._fits.items()
+        }
+
+    def _trial(self) -> Point:
+        point = next_point(self._scores(), self._may_be_negative)
+        assert point
+        return point
+
+    def _new_solver(self) -> Solver:
+        fitted, setting = self._holdout.fitted, self._setting(*self._trial())
+        schedule = trial_schedule(self._grid, setting.weight, self._trial_sweeps)
+        return Solver(fitted, self._start.copy(), setting, schedule)
 
     def _setting(self, rung: float, character: int, nonnegative: bool) -> Setting:
         weight = self._guess.weight * _WEIGHT_A_RUNG**rung
@@ -113,7 +122,7 @@ def _guess(problem: Problem, image: Array) -> Setting:
         geometry.voxel_mm * geometry.magnification / geometry.pixel_mm,
     )
     noise = noise_level(data) / typical / size / math.sqrt(rays_a_voxel)
-    weight = _CLEAN_WEIGHT + _WEIGHT_OF_NOISE * noise**1.5 * math.sqrt(geometry.views)
+    weight = _CLEAN_WEIGHT_A_VOXEL * size + _WEIGHT_OF_NOISE * noise**1.5 * math.sqrt(geometry.views)
     mass = np.abs(data, dtype=np.float64)
     typical_weight = float((weights * mass).sum() / mass.sum()) if mass.any() else 1.0
     return Setting(min(max(weight * typical_weight, 1e-6), 1e3), CHARACTERS[0], typical, nonnegative=True)

@@ -21,7 +21,9 @@ def first_image(problem: Problem) -> Array:
     """Filtered back-projection where the views are dense, else one sweep of SART."""
     projector, xp = problem.projector, problem.backend.xp
     if widest_gap_voxels(projector.geometry) <= _WIDEST_GAP_FOR_FBP:
-        return filtered_back_projection(problem.backend, projector, problem.data, FbpSpec(filter="hann"))
+        return filtered_back_projection(
+            problem.backend, projector, problem.data, FbpSpec(filter="hann", clear_corners=True)
+        )
     step = row_sums(problem)
     xp.maximum(step, 1, out=step)
     relaxation = min(math.sqrt(_FULLY_RELAXED_VIEWS / len(step)), 1)

@@ -1,0 +1,81 @@
+"""How long the steps are, and how many each effort may take.
+
+Only the prior moves what no view sees, so wide gaps between views want long steps. A run holds the long step
+until the image has settled, and then shortens it, which lets the fine detail come to rest.
+"""
+
+import math
+from dataclasses import dataclass
+
+from trex_core.geometry import Geometry
+from trex_core.methods.automatic.sampling import widest_gap_voxels
+from trex_core.spec.automatic import Effort
+
+_SPARSE_GAP_VOXELS = 16
+_LONGEST_STEP, _SHORT_STEP, _COOLING = 0.5, 0.02, 10
+_NOISY_WEIGHT = 0.02
+_HELD_SHARE = 0.6
+_TRIAL_HELD_SHARE, _TRIAL_HASTE = 0.3, 1.6
+
+
+@dataclass(frozen=True)
+class Budget:
+    trial: int
+    """Sweeps for each setting that the search tries."""
+    most: int
+    """Sweeps of the final run, should it never settle."""
+    tolerance: float
+    """The image has settled once a long step changes it by less than this share."""
+
+
+SPARSE: dict[Effort, Budget] = {
+    "fast": Budget(trial=10, most=25, tolerance=2e-2),
+    "balanced": Budget(trial=16, most=70, tolerance=8e-3),
+    "best": Budget(trial=36, most=200, tolerance=2e-3),
+}
+"""For few views. Dense views need fewer sweeps."""
+
+
+def sparsity(geometry: Geometry) -> float:
+    """Near 0 where the views alone fix the image, and 1 where most of it is left to the prior."""
+    return min(widest_gap_voxels(geometry) / _SPARSE_GAP_VOXELS, 1)
+
+
+def budget(effort: Effort, geometry: Geometry) -> Budget:
+    full, share = SPARSE[effort], sparsity(geometry)
+    return Budget(
+        trial=max(round(full.trial * (0.25 + 0.75 * share)), 4),
+        most=round(full.most * (0.2 + 0.8 * share)),
+        tolerance=full.tolerance,
+    )
+
+
+@dataclass(frozen=True)
+class Schedule:
+    first: float
+    """The threshold of the prior's prox, in typical values."""
+    held: int
+    sweeps: int
+
+    def step(self, sweep: int) -> float:
+        last = min(max(self.first / _COOLING, _SHORT_STEP), self.first)
+        progress = max(sweep + 1 - self.held, 0) / max(self.sweeps - self.held, 1)
+        return self.first * (last / self.first) ** progress
+
+
+def final_schedule(geometry: Geometry, weight: float, sweeps: int) -> Schedule:
+    return Schedule(_first_step(geometry, weight), math.floor(_HELD_SHARE * sweeps + 1e-9), sweeps)
+
+
+def trial_schedule(geometry: Geometry, weight: float, sweeps: int) -> Schedule:
+    return Schedule(_TRIAL_HASTE * _first_step(geometry, weight), round(_TRIAL_HELD_SHARE * sweeps), sweeps)
+
+
+def sweeps_holding(held: int) -> int:
+    """The length of the final run that holds its first step for `held` sweeps."""
+    return math.ceil(held / _HELD_SHARE - 1e-9)
+
+
+def _first_step(geometry: Geometry, weight: float) -> float:
+    step = max(_LONGEST_STEP * sparsity(geometry), _SHORT_STEP)
+    return min(step * math.sqrt(max(weight / _NOISY_WEIGHT, 1)), _LONGEST_STEP)
