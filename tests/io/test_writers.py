@@ -66,9 +66,10 @@ def test_hdf5(tmp_path):
 @pytest.mark.parametrize("name", ["v.nii", "v.nii.gz"])
 def test_nifti(tmp_path, name):
     image = nibabel.load(written(tmp_path, name))
-    index = nibabel.affines.apply_affine(np.linalg.inv(image.affine), FIRST_XYZ).round().astype(int)
-    assert image.get_fdata()[tuple(index)] == VOLUME[0, 0, 0]
-    assert image.get_fdata()[tuple(index + np.array([3, -2, -1]))] == VOLUME[1, 2, 3]
+    np.testing.assert_array_equal(image.get_fdata().T, VOLUME)
+    for affine in (image.get_qform(), image.get_sform()):
+        places = nibabel.affines.apply_affine(affine, [[0, 0, 0], [3, 2, 1]])
+        np.testing.assert_allclose(places - FIRST_XYZ, [[0, 0, 0], [0.75, -0.5, -0.25]], atol=1e-6)
     assert (image.header.get_zooms(), image.header.get_xyzt_units()[0]) == ((0.25,) * 3, "mm")
     assert Spec.parse(json.loads(image.header.extensions[0].get_content())) == SPEC
 
@@ -77,8 +78,8 @@ def test_mrc(tmp_path):
     path = written(tmp_path, "v.mrc")
     assert mrcfile.validate(path)
     with mrcfile.open(path) as mrc:
-        index = np.rint((np.array(FIRST_XYZ) * 1e7 - mrc.header.origin.item()) / mrc.voxel_size.item())
-        assert mrc.data[tuple(index[::-1].astype(int))] == VOLUME[0, 0, 0]
+        np.testing.assert_array_equal(mrc.data, VOLUME)
+        np.testing.assert_allclose(mrc.header.origin.item(), np.multiply(FIRST_XYZ, [1e7, -1e7, -1e7]))
         assert mrc.voxel_size.item() == (2.5e6,) * 3
 
 

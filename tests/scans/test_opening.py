@@ -239,3 +239,15 @@ def test_raw_images_need_no_geometry():
     np.testing.assert_array_equal(raw_image(SINOGRAM, Spec()), SINOGRAM)
     with pytest.raises(InputError, match="no view 60"):
         raw_image(STACK, Spec(), view=60)
+
+
+def test_flats_among_the_views_are_suspected():
+    stack = np.concatenate([np.zeros((3, 48)), SINOGRAM])
+    angles = np.pad(GEOMETRY.angles_deg, (3, 0), "edge").tolist()
+    assert "repeated_angles" in codes(report_of(AIR * np.exp(-stack), geometry={"angles_deg": angles}))
+
+
+def test_a_plate_seen_edge_on_is_not_a_dark_view():
+    thickness = 0.3 / (np.abs(np.cos(np.radians(GEOMETRY.angles_deg))) + 0.05)
+    counts = AIR * np.exp(-SINOGRAM - thickness[:, None])
+    assert not report_of(counts, geometry=SECTION, input={"kind": "counts"}).errors

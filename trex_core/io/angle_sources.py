@@ -39,7 +39,7 @@ def find_angles(
             angles = parse_angles(read_text(file.path), file.name)
         except InputError:
             continue
-        if len(angles.values) == views or (len(texts) == 1 and len(angles.values) > 2):
+        if len(angles.values) == views or (len(texts) == 1 and len(angles.values) > 8):
             contents.use_files(file)
             contents.warn("angles_assumed", f"{file.name} is taken to be the list of angles", "input.angles")
             return angles

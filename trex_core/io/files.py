@@ -110,7 +110,7 @@ def gather(paths: Sequence[Path], root: Path | None, limits: Limits) -> list[Fil
     files: dict[Path, File] = {}
     # Not resolved, so that a link keeps its own name.
     places = [Path(os.path.abspath(given)) for given in paths]  # noqa: PTH100
-    base = Path(os.path.commonpath([place.parent for place in places] or ["."]))
+    base = Path(os.path.commonpath([place.parent for place in places] or [Path()]))
     if len(places) == 1 and places[0].is_dir():
         base = places[0]
     for given, path in zip(paths, places, strict=True):

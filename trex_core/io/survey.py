@@ -48,6 +48,8 @@ def survey(contents: Contents, source: Any, wanted: InputSpec, root: Path | None
     _ = data.array
     limits.check(int(np.prod(data.shape, dtype=float)) * data.dtype.itemsize, data.label)
     others = layouts.nearest_first(variables, data)
+    if not wanted.data and data not in layouts.standard_data(variables):
+        _mention_rivals(contents, data, others)
     layouts.describe(contents, data, others)
     # A file that holds only the one array, such as flat.npy, can belong to any scan beside it.
     counts = {file.path: 0 for file in contents.files}
@@ -67,7 +69,9 @@ def survey(contents: Contents, source: Any, wanted: InputSpec, root: Path | None
 def as_array(value: Any, noun: str) -> Any:
     """An array, or anything that slices like one, such as an HDF5 dataset."""
     if isinstance(getattr(value, "dtype", None), np.dtype) and hasattr(value, "shape"):
-        return value.astype(np.float32).filled(np.nan) if isinstance(value, np.ma.MaskedArray) else value
+        return (
+            np.ma.filled(value.astype(np.float32), np.nan) if isinstance(value, np.ma.MaskedArray) else value
+        )
     try:
         return np.asarray(value)
     except (ValueError, TypeError, RuntimeError):
@@ -168,6 +172,13 @@ def _data(variables: list[Variable], wanted: InputSpec) -> Variable | None:
     return found[0]
 
 
+def _mention_rivals(contents: Contents, data: Variable, others: list[Variable]) -> None:
+    arrays = roles.distinct([data, *others])[1:]
+    if rivals := [v for v in arrays if v.is_numeric and v.long_axes > 1 and roles.role_of(v) is None]:
+        message = f"{data.key} is taken to be the projections, and not {roles.listing(rivals)}"
+        contents.warn("data_assumed", message, "input.data")
+
+
 def _sidecar_of(data: Variable | None, sidecars: list[Sidecar]) -> Sidecar | None:
     if data is not None and len(sidecars) > 1:
         first = data.files[0].path
@@ -236,7 +247,7 @@ def _could_calibrate(variable: Variable, data: Variable) -> bool:
     """An image is taken at its word, and must then fit. Inside a file, the shape must suggest it too."""
     if variable.problem or (not variable.name and variable.long_axes):
         return True
-    if not variable.is_numeric:
+    if not variable.is_numeric or "unwritten" in variable.attributes:
         return False
     if not variable.long_axes:
         return variable.leaf.lower() in ("i0", "air", "flat", "dark")

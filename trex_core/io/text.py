@@ -74,7 +74,7 @@ def parse_spec(text: str, name: str) -> Spec:
                 raise InputError(f"{name} sets {key!r:.60} twice; keep one")
         return fields
 
-    text = re.sub(rf"{_JSON_STRING}|(?://|#)[^\n]*|/\*[^*]*\*/", blank, text)
+    text = re.sub(rf"{_JSON_STRING}|(?://|#|```)[^\n]*|/\*[^*]*\*/", blank, text)
     text = re.sub(rf"{_JSON_STRING}|,(?=\s*[}}\]])", blank, text)
     if not text.strip():
         raise InputError(f"{name} is empty; a spec with nothing set is {{}}")

@@ -34,10 +34,6 @@ def read_array(path: str | Path, *, root: Path | None = None) -> np.ndarray:
                 problem or f"{file.name} must hold one image or volume, but has {listing(variables)}"
             )
         array = arrays[0].array[(slice(None),) * len(arrays[0].shape)]
-        if reader == "mrc":
-            from trex_core.io.writers import mrc
-
-            return mrc.as_written(array)
         if reader == "images" and file.suffix != ".png":
             from trex_core.io.writers import tiff
 

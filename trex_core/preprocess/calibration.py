@@ -4,7 +4,7 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.frames import Frames
-from trex_core.preprocess.filling import fill_along_rows, filled_image, nearest_good, short_dropouts
+from trex_core.preprocess.filling import fill_along_rows, filled_image, nearest_good_rows, short_dropouts
 
 MOST_BAD = 0.25
 """The share of a view that may be NaN or infinite."""
@@ -24,7 +24,7 @@ class Calibration:
         self.gain = gain if gain is None or self.bad is None else filled_image(gain, self.bad)
         self._dark = dark
         self._fill_dropouts = fill_dropouts
-        self._sources = None if self.bad is None else nearest_good(~self.bad.all(axis=1))
+        self._sources = None if self.bad is None else nearest_good_rows(self.bad)
         typical = 1.0 if self.gain is None else float(np.median(self.gain[::4]))
         self.floor = 0.5 / typical if typical > 50 else 1e-6
         """The transmission given to a pixel that counted nothing: half a count, if the values are counts."""
@@ -41,7 +41,7 @@ class Calibration:
         if bad is not None:
             if picks is not None and not np.array_equal(picks, np.arange(values.shape[1])):
                 values, bad = np.take(values, picks, axis=1), np.take(bad, picks, axis=1)
-            for view in np.flatnonzero(bad.all(axis=2).any(axis=1)):
+            for view in np.flatnonzero(np.any(bad.all(axis=2), axis=1)):
                 whole = self._whole_view(frames.take(slice(view, view + 1)))[rows]
                 values[view], bad[view] = whole if picks is None else whole[picks], False
             fill_along_rows(values, bad)

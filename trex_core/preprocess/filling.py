@@ -25,15 +25,15 @@ def fill_along_rows(values: np.ndarray, bad: np.ndarray) -> None:
     flat[places] = flat[left] + share * (flat[right] - flat[left])
 
 
-def nearest_good(good: np.ndarray) -> np.ndarray:
-    """For each index, the nearest one that is good."""
-    indices = np.flatnonzero(good)
-    return indices[np.rint(np.interp(np.arange(len(good)), indices, np.arange(len(indices)))).astype(int)]
+def nearest_good_rows(bad: np.ndarray) -> np.ndarray:
+    """For each row of an image, the nearest one that is not wholly bad."""
+    indices = np.flatnonzero(~bad.all(axis=1))
+    return indices[np.rint(np.interp(np.arange(len(bad)), indices, np.arange(len(indices)))).astype(int)]
 
 
 def filled_image(image: np.ndarray, bad: np.ndarray) -> np.ndarray:
     """A copy of [row, column] in which a wholly bad row repeats the nearest other."""
-    rows = nearest_good(~bad.all(axis=1))
+    rows = nearest_good_rows(bad)
     image = image[rows]
     fill_along_rows(image, bad[rows])
     return image

@@ -127,6 +127,8 @@ def _prepare(contents: Contents, notes: Notes) -> PreparedScan | None:
         if not angles_unreadable:
             marks = None if contents.image_keys is None else contents.image_keys == 0
             angles = settle_angles(layout.angles, len(frames), marks, notes)
+            if angles is not None:
+                view_checks.check_ends(angles[chosen], notes)
     with notes.catching("geometry"):
         placed = settle_scanner(contents, frames, notes)
     weights = _weights(contents, layout, chosen)

@@ -12,6 +12,7 @@ from trex_core.io.frames import Frames
 from trex_core.preprocess.detector import Detector
 from trex_core.scans.grid import span
 from trex_core.scans.notes import Notes
+from trex_core.spec.geometry import Beam
 
 _BEAM = "geometry.beam"
 _PIXEL = "geometry.pixel_mm"
@@ -89,10 +90,10 @@ def _crop(frames: Frames, notes: Notes) -> Detector:
     return Detector(shape=shape, rows=rows, columns=columns, row_bin=min(bin, len(rows)), column_bin=bin)
 
 
-def _settle_beam(contents: Contents, frames: Frames, notes: Notes) -> str:
+def _settle_beam(contents: Contents, frames: Frames, notes: Notes) -> Beam:
     geometry, fact = notes.spec.geometry, contents.facts.get(_BEAM)
     stated_distances = geometry.source_origin_mm or geometry.source_detector_mm
-    diverging = "cone" if frames.rows > 1 else "fan"
+    diverging: Beam = "cone" if frames.rows > 1 else "fan"
     if geometry.beam or (fact and not (fact.value == "parallel" and stated_distances)):
         return notes.known(_BEAM, contents)
     if stated_distances or any(field in contents.facts for field in _DISTANCES):

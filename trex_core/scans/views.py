@@ -59,7 +59,12 @@ def check_finite(means: np.ndarray, numbers: np.ndarray) -> None:
 def blank_views(means: np.ndarray, are_counts: bool) -> np.ndarray:
     """Views that were taken without the beam, or never filled in."""
     typical = np.nanmedian(means)
-    return means < 0.03 * typical if are_counts else (means == 0) & (typical != 0)
+    if not are_counts:
+        return (means == 0) & (typical != 0)
+    blank = means < 0.1 * typical
+    # A plate that turns edge-on also darkens the views, but gradually.
+    pairs = np.sort([means[:-1], means[1:]], axis=0)[:, blank[:-1] != blank[1:]]
+    return blank & (4 * pairs[0] < pairs[1]).any()
 
 
 def check_exposed(means: np.ndarray, numbers: np.ndarray, are_counts: bool, notes: Notes) -> None:
@@ -69,6 +74,14 @@ def check_exposed(means: np.ndarray, numbers: np.ndarray, are_counts: bool, note
         notes.warn(
             "blank_views", f"{_listed(numbers[blank])} all zeros; if so by mistake, list that here", _SKIP
         )
+
+
+def check_ends(angles: np.ndarray, notes: Notes) -> None:
+    """A stage that stands still at the start or the end, but not in between, was taking flats and darks."""
+    still = np.abs(np.diff(angles)) < 1e-3
+    if len(still) > 8 and still.mean() < 0.45 and (still[:2].all() or still[-2:].all()):
+        message = "the first or last views share one angle; if they are flats or darks, list them here"
+        notes.warn("repeated_angles", message, _SKIP)
 
 
 def _listed(views: np.ndarray) -> str:

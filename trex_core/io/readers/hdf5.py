@@ -159,6 +159,8 @@ def _variable(links: _Links, file: File, dataset: h5py.Dataset, name: str) -> Va
             return replace(Variable.unreadable(error.message, name, file), attributes={"virtual": "yes"})
     attributes = {key: as_text(dataset.attrs[key]) for key in _ATTRIBUTES if key in dataset.attrs}
     attributes["identity"] = f"{file.path}:{h5py.h5o.get_info(dataset.id).addr}"
+    if not (dataset.is_virtual or dataset.external or dataset.id.get_storage_size()):
+        attributes["unwritten"] = "yes"
     opener = (lambda: shaped) if dataset.is_virtual else partial(links.readable, file, dataset)
     return Variable(
         name, (0,) if shaped.shape is None else shaped.shape, dataset.dtype, opener, files, attributes

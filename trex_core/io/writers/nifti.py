@@ -11,8 +11,8 @@ from trex_core.io.writers.volume import Volume
 
 
 def write(volume: Volume, path: Path) -> None:
-    affine = np.diag([volume.voxel_mm] * 3 + [1.0])
-    affine[:3, 3] = volume.lowest_mm
+    affine = np.diag([volume.voxel_mm, -volume.voxel_mm, -volume.voxel_mm, 1.0])
+    affine[:3, 3] = volume.first_mm[::-1]
     header = nibabel.Nifti1Header(endianness="<")
     header.set_data_shape(volume.voxels.shape[::-1])
     header.set_data_dtype(np.float32)
@@ -25,7 +25,7 @@ def write(volume: Volume, path: Path) -> None:
     with file:
         header.write_to(file)
         file.write(bytes(header.get_data_offset() - file.tell()))
-        for slab in volume.rising_slabs():
+        for slab in volume.slabs():
             file.write(slab.tobytes())
 
 

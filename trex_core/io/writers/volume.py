@@ -37,26 +37,11 @@ class Volume:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.voxels.shape if self.is_3d else self.voxels.shape[1:])
 
-    @property
-    def lowest_mm(self) -> tuple[float, float, float]:
-        """(x, y, z) of the first voxel of `rising_slabs`."""
-        z, y, x = self.first_mm
-        slices, rows, _ = self.voxels.shape
-        return x, y - (rows - 1) * self.voxel_mm, z - (slices - 1) * self.voxel_mm
-
     def slabs(self) -> Iterator[np.ndarray]:
-        return _slabs(self.voxels)
-
-    def rising_slabs(self) -> Iterator[np.ndarray]:
-        """For formats in which each coordinate rises with its index."""
-        return _slabs(self.voxels[::-1, ::-1])
+        count = max(1, _SLAB_VOXELS // (self.voxels.shape[1] * self.voxels.shape[2]))
+        for start in range(0, len(self.voxels), count):
+            yield np.ascontiguousarray(self.voxels[start : start + count], "<f4")
 
     def limits(self) -> tuple[float, float]:
         extremes = np.array([(slab.min(), slab.max()) for slab in self.slabs()])
         return float(extremes.min()), float(extremes.max())
-
-
-def _slabs(voxels: Any) -> Iterator[np.ndarray]:
-    count = max(1, _SLAB_VOXELS // (voxels.shape[1] * voxels.shape[2]))
-    for start in range(0, len(voxels), count):
-        yield np.ascontiguousarray(voxels[start : start + count], "<f4")
