@@ -45,7 +45,7 @@ def row_action(tiny, name, x, sweeps, alpha, nonnegative, views_per_subset=1, ro
         x += quotient(A[S].T @ e, C)
         if nonnegative:
             x = np.where(A[S[0]] > 0, np.maximum(x, 0), x) if name == "art" else np.maximum(x, 0)
-    return x
+    return np.maximum(x, 0) if nonnegative else x
 
 
 def prox(tiny, name, u, weights, sweeps, alpha=1, nonnegative=True, views_per_subset=1):

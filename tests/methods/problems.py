@@ -43,7 +43,7 @@ def make_problem(geometry, data, weights):
     backend = CpuBackend()
     projector = backend.projector(geometry)
     data, weights = (np.reshape(array, projector.data_shape).astype(np.float32) for array in (data, weights))
-    return Problem(backend, projector, data, weights.copy)
+    return Problem(backend, projector, data, weights.copy, has_weights=True)
 
 
 @functools.cache

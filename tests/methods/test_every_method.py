@@ -110,6 +110,24 @@ def test_priors_beat_sart_without_being_tuned(name, scan):
     assert other.snr_db > sart.snr_db + 1
 
 
+@pytest.mark.parametrize("name", ["trex", "os", "os-mom", "admm-pcg"])
+def test_a_sinogram_in_other_units_is_not_weighted_as_if_no_photon_came_through(name):
+    scan = simulate("grains", size=48, views=21)
+    spec = scan.spec | {"method": {"name": name}}
+    usual, scaled = (
+        trex_core.reconstruct(scan.sinogram * k, spec, reference=scan.reference * k) for k in (1, 50)
+    )
+    assert (usual.spec.method.noise, scaled.spec.method.noise) == ("poisson", "gaussian")
+    assert scaled.snr_db > usual.snr_db - 1
+
+
+@pytest.mark.parametrize("name", ["trex", "os", "os-mom", "admm-pcg"])
+def test_defaults_do_not_depend_on_one_hot_pixel_in_the_counts(name):
+    case = tiny("fan")
+    dimmed = make_problem(case.problem.projector.geometry, case.p, case.w * 1e-4)
+    assert_close(run(dimmed, name=name, sweeps=6).x, run(case.problem, name=name, sweeps=6).x, 5e-3)
+
+
 @pytest.mark.parametrize("name", ["art", "sirt", "sart", "bicav", "os-sqs", "trex"])
 @pytest.mark.parametrize(("alpha", "nonnegative"), [(4, False), (50, True), (1e30, True)])
 def test_divergence_is_an_error(name, alpha, nonnegative):

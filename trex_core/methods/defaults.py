@@ -10,6 +10,8 @@ from trex_core.spec.base import Section
 from trex_core.spec.methods import WeightedSpec
 
 _Spec = TypeVar("_Spec", bound=Section)
+# No detector measures much more. Larger values are in other units, and exp(−p) would discard the object.
+_DEEPEST_SHADOW = 10
 
 
 def fill(spec: _Spec, **defaults: Any) -> _Spec:
@@ -27,7 +29,7 @@ def typical_value(problem: Problem) -> float:
     """The voxel value of a uniform object that would cast shadows as deep and as wide as the data's."""
     xp, geometry = problem.backend.xp, problem.projector.geometry
     squares = mass = mass_squares = 0.0
-    for view in problem.data[:: max(len(problem.data) // 16, 1)]:
+    for view in problem.data[_sample(problem)]:
         shadow = xp.maximum(view, 0).astype(np.float64)
         slice_masses = shadow.sum(axis=0)
         squares += float((shadow**2).sum())
@@ -40,8 +42,26 @@ def typical_value(problem: Problem) -> float:
     return depth / width
 
 
+def typical_weight(problem: Problem, weights: Array) -> float:
+    """The mean weight of the rays that cross the object."""
+    xp, views = problem.backend.xp, _sample(problem)
+    weighted = mass = 0.0
+    for view, view_weights in zip(problem.data[views], weights[views], strict=True):
+        shadow = xp.maximum(view, 0).astype(np.float64)
+        weighted += float((shadow * view_weights).sum())
+        mass += float(shadow.sum())
+    return weighted / mass if weighted > 0 else 1.0
+
+
+def _sample(problem: Problem) -> slice:
+    return slice(None, None, max(len(problem.data) // 16, 1))
+
+
 def resolve_weights(problem: Problem, spec: WeightedSpec, default_root: float) -> tuple[Any, Array]:
-    """`spec` with its `weight_root` settled, and a new array of the weights W that it asks for."""
+    """`spec` with its noise model settled, and a new array of the weights W that it asks for."""
+    if spec.noise is None:
+        is_physical = problem.has_weights or float(problem.data.max()) <= _DEEPEST_SHADOW
+        spec = spec.model_copy(update={"noise": "poisson" if is_physical or spec.weight_root else "gaussian"})
     if spec.noise == "gaussian":
         return spec, problem.backend.xp.ones_like(problem.data)
     root = spec.weight_root or default_root

@@ -82,7 +82,7 @@ class RowAction:
             return sum(self._correct(x, subset) for subset in self._subsets.slices(number))
         fused = projector.art_sweep if self._scheme.columns == "one" else projector.sart_sweep
         order = self._subsets.order(number)
-        return fused(
+        squares = fused(
             x,
             self._problem.data,
             order,
@@ -91,6 +91,9 @@ class RowAction:
             slack=self.slack,
             nonnegative=self._nonnegative,
         )
+        if self._nonnegative and self._scheme.columns == "one":
+            self._problem.backend.xp.maximum(x, 0, out=x)  # the voxels that no ray touched
+        return squares
 
     def _correct(self, x: Array, subset: slice) -> Array:
         backend, projector, columns = self._problem.backend, self._problem.projector, self._scheme.columns

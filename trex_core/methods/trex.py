@@ -3,7 +3,7 @@
 from typing import Any
 
 from trex_core.methods.base import Footprint, Method, Problem
-from trex_core.methods.defaults import fill, resolve_weights, typical_value
+from trex_core.methods.defaults import fill, resolve_weights, typical_value, typical_weight
 from trex_core.priors.differences import Differences, PriorStep
 from trex_core.projectors.base import Array
 from trex_core.proxes import prox_class
@@ -22,7 +22,8 @@ class Trex(Method):
         spec, weights = resolve_weights(problem, spec, default_root=1 if spec.prox == "sart" else 3)
         norm_squared = differences.multiplicity * differences.norm_squared
         spec = fill(spec, rho=_VALUE_OVER_THRESHOLD / typical_value(problem))
-        spec = fill(spec, sigma=(spec.rho * norm_squared * _default_step(problem, spec.prox)) ** -0.5)
+        step = _default_step(problem, spec.prox) / typical_weight(problem, weights)
+        spec = fill(spec, sigma=(spec.rho * norm_squared * step) ** -0.5)
         super().__init__(problem, spec, x)
         mu = 1 / (spec.rho * spec.sigma**2 * norm_squared)
         weights *= 2 * min(mu, _LARGEST_STEP)
@@ -47,13 +48,15 @@ class Trex(Method):
 
 
 def _default_step(problem: Problem, prox: Prox) -> float:
-    """A μ with which the prox all but fits the data of few views, and goes half way on a dense scan.
+    """A μ·w with which the prox all but fits the data of few views, and goes half way on a dense scan.
 
     A dense scan determines the image, so a prox that fitted it would undo the prior and restore the noise.
     """
     views, size = len(problem.data), max(problem.projector.volume_shape[:2])
     stiffness = max(size / views, 1) ** 1.5
-    # The term that each solver weighs against 1 is about √(2μ)·size, 2μ·size·views or 2μ·size.
+    # The term that each solver weighs against 1 is about √(2μw)·size, 2μw·size·views or 2μw·size.
     if prox == "sart":
-        return (stiffness / size) ** 2 / 2
-    return 10 * stiffness / (size * min(views, size)) if prox == "os-sqs" else stiffness / size
+        return 0.1 * (stiffness / size) ** 2
+    if prox == "os-sqs":
+        return 5 * stiffness / (size * min(views, size))
+    return 0.5 * stiffness / size

@@ -52,8 +52,11 @@ class SubsetSpec(OrderedSpec, RelaxedSpec):
 
 
 class WeightedSpec(IterativeSpec):
-    noise: Literal["poisson", "gaussian"] = "poisson"
-    """`poisson` trusts each ray by the photons that came through; `gaussian` trusts all rays alike."""
+    noise: Literal["poisson", "gaussian"] | None = None
+    """`poisson` trusts each ray by the photons that came through; `gaussian` trusts all rays alike.
+
+    Left out: `poisson`, unless the scan has no counts and its values are too large to be line integrals.
+    """
     weight_root: Annotated[Number, Field(ge=1, le=100)] | None = None
     """Use this root of the Poisson weights: 1, 2 or 3 in the paper. Left out: what suits the method."""
 
