@@ -54,7 +54,7 @@ class Housekeeping:
         while self._new_job.wait():
             self._new_job.clear()
             try:
-                app.send_task(wakeups.TASK)
+                wakeups.send(app)
             except Exception as error:
                 log.warning("cannot reach the broker, so jobs may start a few seconds late: %s", error)
 

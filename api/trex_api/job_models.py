@@ -77,6 +77,7 @@ class Job(JobSummary):
     """As submitted, laid over the scan's."""
     plan: dict[str, Any]
     """The spec with what the files say filled in, as known at submission."""
+    use_reference: bool
     estimate: Estimate
     findings: list[Finding]
     result: Result | None

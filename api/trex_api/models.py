@@ -19,6 +19,9 @@ Bytes = Annotated[int, Field(ge=0, le=2**53)]
 AskedSpec = Annotated[
     SkipValidation[Spec | None], Field(description="Laid over the scan's own spec, field by field.")
 ]
+UseReference = Annotated[
+    bool, Field(description="False leaves the scan's reference out, to allow another grid.")
+]
 Limit = Annotated[int, Query(ge=1, le=500, description="Items on a page.")]
 Offset = Annotated[int, Query(ge=0, le=2**31 - 1, description="Items to skip.")]
 Search = Annotated[str, Query(max_length=200, pattern=NO_CONTROLS, description="Part of a name.")]

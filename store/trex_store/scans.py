@@ -1,5 +1,7 @@
 """Scans that are ready to reconstruct."""
 
+from dataclasses import replace
+
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
@@ -51,7 +53,12 @@ def delete(store: Store, user: User, scan_id: str) -> None:
     remove(store.files.scans / scan_id)
 
 
-def locate(store: Store, scan: Scan) -> ScanFiles:
+def locate(store: Store, scan: Scan, *, use_reference: bool = True) -> ScanFiles:
+    files = _locate(store, scan)
+    return files if use_reference else replace(files, reference=None)
+
+
+def _locate(store: Store, scan: Scan) -> ScanFiles:
     settings = store.settings
     limits = {"max_files": settings.max_files, "max_unpacked": int(settings.max_unpacked)}
     if scan.imported:

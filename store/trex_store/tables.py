@@ -106,6 +106,7 @@ class Job(Base):
     method: Mapped[str]
     state: Mapped[str] = mapped_column(default="queued")
     turn: Mapped[int] = mapped_column(default=0)
+    use_reference: Mapped[bool] = mapped_column(default=True)
     memory_bytes: Mapped[int]
     bytes: Mapped[int]
     """Size of the result, held against the quota from the moment the job is accepted."""

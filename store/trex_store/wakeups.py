@@ -30,11 +30,15 @@ def celery_app(settings: Settings) -> Any:
         broker_connection_retry_on_startup=True,
         broker_transport_options={"socket_timeout": 5, "socket_connect_timeout": 5},
         # Every worker hears it, because only a worker knows which jobs fit it.
-        task_queues=[Broadcast(TASK)],
-        task_routes={TASK: {"queue": TASK, "exchange": TASK}},
+        task_queues=[Broadcast(TASK, routing_key=TASK)],
         task_default_queue=TASK,
         task_ignore_result=True,
         task_publish_retry_policy={"max_retries": 1},
         worker_enable_remote_control=False,
     )
     return app
+
+
+def send(app: Any) -> None:
+    # Celery leaves a broadcast's exchange undeclared, and Kombu then takes it for a direct one.
+    app.send_task(TASK, routing_key=TASK, declare=[app.amqp.default_queue.exchange])

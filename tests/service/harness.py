@@ -42,6 +42,8 @@ class Service:
         self.data_dir = Path(settings.setdefault("data_dir", self.folder / "data"))
         self.environment = {name: value for name, value in os.environ.items() if not name.startswith("TREX_")}
         self.environment |= {f"TREX_{name.upper()}": str(value) for name, value in settings.items() if value}
+        # Without cached bytecode, each of the many processes spends seconds compiling its imports.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         self.port = 0
         self._trex, self._arguments = trex, arguments
         self._started = []

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from trex_core.devices import open_backend
+from trex_core.errors import TRexError
 from trex_core.pipeline import solve
 from trex_core.result import Progress
 from trex_core.scans import open_scan
@@ -86,6 +87,9 @@ def main(device: str) -> None:
             try:
                 parent.send(("result", reconstruct(assignment, device, parent)))
             except Exception as error:
+                if isinstance(error, FileNotFoundError) and not assignment.folder.exists():
+                    # As a rule the job has been cancelled or taken over, and nobody will read this.
+                    error = TRexError("its folder was removed from the server while it ran; run it again")
                 parent.send(("error", failures.explain(error)))
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from trex_core.errors import InputError
 from trex_core.io.writers import write_volume
 from trex_core.pipeline import assess
-from trex_core.report import Report
-from trex_core.scans import examine, open_scan, raw_image
+from trex_core.report import Finding, Report
+from trex_core.scans import Scan, examine, open_scan, raw_image
 from trex_core.scans.trials import CenterTrials
 from trex_core.spec import Spec
 from trex_store.messages import ScanFiles
@@ -31,17 +31,25 @@ def forget() -> None:
 
 def inspect(files: ScanFiles, spec: Spec, memory_bytes: int | None) -> Report:
     report, scan = sources.read_with(examine, files, spec)
-    if scan is None:
-        return report
-    return assess(scan, reference=sources.read_reference(files), memory_bytes=memory_bytes)
+    return report if scan is None else _assess(scan, files, memory_bytes)
 
 
 def plan(files: ScanFiles, spec: Spec, memory_bytes: int | None) -> Report:
     """As `inspect`, but raises the error that the command line would give."""
-    scan = sources.read_with(open_scan, files, spec)
-    report = assess(scan, reference=sources.read_reference(files), memory_bytes=memory_bytes)
+    report = _assess(sources.read_with(open_scan, files, spec), files, memory_bytes)
     for error in report.errors:
         raise InputError(error.message, error.field)
+    return report
+
+
+def _assess(scan: Scan, files: ScanFiles, memory_bytes: int | None) -> Report:
+    report = assess(scan, reference=sources.read_reference(files), memory_bytes=memory_bytes)
+    if report.errors and files.reference:
+        without = assess(scan, memory_bytes=memory_bytes)
+        if not without.errors:
+            message = f"{report.errors[0].message}. Or set use_reference to false, and do without the SNR"
+            blame = Finding(level="error", code="reference", message=message, field=report.errors[0].field)
+            return without.model_copy(update={"findings": [*without.findings, blame], "estimate": None})
     return report
 
 

@@ -58,7 +58,7 @@ class Slot:
         try:
             if job.attempts == 1:
                 store.files.require_space(job.bytes)
-            files = scans.locate(store, lease.scan)
+            files = scans.locate(store, lease.scan, use_reference=job.use_reference)
             child = self.warm_up()
             child.send(Assignment(files, lease.spec, folder, store.settings.checkpoint_seconds))
             result = self._follow(child, lease)

@@ -19,6 +19,7 @@ router = APIRouter(tags=["jobs"])
 class NewJob(models.Asked):
     scan_id: str = Field(max_length=100)
     spec: models.AskedSpec = None
+    use_reference: models.UseReference = True
     name: models.Name | None = None
     """Left out: the scan's name."""
 
@@ -40,11 +41,13 @@ async def submit_job(
     scan = await run_in_threadpool(scans.get, store, user, body.scan_id)
     written, spec = await run_in_threadpool(specs.settle, store.settings, scan, body.spec)
     memory = await run_in_threadpool(leases.largest_memory, store)
-    report = await service.readers.call(user.name, "plan", scans.locate(store, scan), spec, memory)
+    files = await run_in_threadpool(scans.locate, store, scan, use_reference=body.use_reference)
+    report = await service.readers.call(user.name, "plan", files, spec, memory)
     job = tables.Job(
         name=body.name or scan.name,
         scan_id=scan.id,
         method=spec.method.name,
+        use_reference=body.use_reference,
         memory_bytes=report.estimate.memory_bytes,
         bytes=report.estimate.result_bytes,
         idempotency_key=idempotency_key,

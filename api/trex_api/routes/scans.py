@@ -29,9 +29,11 @@ _FORM = {
 
 class Inspection(models.Asked):
     spec: models.AskedSpec = None
+    use_reference: models.UseReference = True
 
 
-class ImageRequest(Inspection):
+class ImageRequest(models.Asked):
+    spec: models.AskedSpec = None
     kind: Literal["projection", "sinogram", "center"]
     """`center` is one slice, reconstructed quickly with the axis at `center_px`."""
     index: Index | None = None
@@ -103,11 +105,11 @@ async def inspect_scan(
     """What a job with this spec would read, guess and cost. Faults are findings, with status 200."""
     scan = await run_in_threadpool(scans.get, service.store, user, scan_id)
     memory = await run_in_threadpool(leases.largest_memory, service.store)
+    body = body or Inspection()
     try:
-        _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body and body.spec)
-        return await service.readers.call(
-            user.name, "inspect", scans.locate(service.store, scan), spec, memory
-        )
+        _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body.spec)
+        files = await run_in_threadpool(scans.locate, service.store, scan, use_reference=body.use_reference)
+        return await service.readers.call(user.name, "inspect", files, spec, memory)
     except InputError as error:
         # JSON can spell half a character, which UTF-8 cannot.
         message, field = (text and text.encode(errors="replace").decode() for text in error.args)
@@ -121,7 +123,8 @@ async def get_scan_image(scan_id: str, body: ImageRequest, service: TheService, 
     """A projection or a sinogram as the files hold it, which needs no geometry; or a trial slice."""
     scan = await run_in_threadpool(scans.get, service.store, user, scan_id)
     _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body.spec)
-    arguments = scans.locate(service.store, scan), spec, body.kind, body.index, body.center_px, body.max_size
+    files = await run_in_threadpool(scans.locate, service.store, scan)
+    arguments = files, spec, body.kind, body.index, body.center_px, body.max_size
     return images.respond(*await service.readers.call(user.name, "image", *arguments))
 
 

@@ -106,11 +106,10 @@ def _describe(event: "Event") -> str:
 
 
 def _report(job: dict[str, Any]) -> None:
-    from trex_core.report import Finding, Value
+    from trex_core.report import Report
 
     result = job["result"]
-    values = [Value.model_validate(value) for value in result["values"]]
-    scan_options.show_doubts(values, [Finding.model_validate(finding) for finding in result["findings"]])
+    scan_options.show_doubts(Report(values=result["values"], findings=result["findings"]))
     snr = "" if result["snr_db"] is None else f", SNR {result['snr_db']:.2f} dB"
     shape = " × ".join(map(str, result["shape"]))
     click.echo(f"{shape} voxels in {result['seconds']:.1f} s on {result['device']}{snr}", err=True)
