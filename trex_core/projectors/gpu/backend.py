@@ -18,7 +18,7 @@ from trex_core.projectors.gpu.projector import GpuProjector
 _PIECE_BYTES = 2**26
 """Arrays cross in pieces, so that reordering one needs no second copy of it on either side."""
 _RESERVE_BYTES = 2**28
-"""For what no estimate counts: loaded kernels, FFT plans, a projector's scratch and a piece in transit."""
+"""For what no estimate counts: loaded kernels, FFT plans, the kernels' scratch and a piece in transit."""
 _DOT_THREADS = 2**17
 
 

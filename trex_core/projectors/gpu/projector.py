@@ -18,6 +18,9 @@ from trex_core.report import Finding
 if TYPE_CHECKING:
     from trex_core.projectors.gpu.backend import GpuBackend
 
+_LEAST_DIVISOR = 1e-30
+"""Stands in for a divisor of 0, where the numerator is 0 too."""
+
 ART_ON_CPU = Finding(
     level="info",
     code="art_on_cpu",
@@ -98,7 +101,7 @@ class GpuProjector(Projector):
         for view, (_, batch) in zip(indices, _batches(indices, 1), strict=True):
             self._project(volume, self._partial, batch, 1)
             correct.over(self._rays, *arrays, view, *sizes)
-            self._over_voxels(*update, view, 1e-30, nonnegative)
+            self._over_voxels(*update, view, _LEAST_DIVISOR, nonnegative)
         return self._squares.sum()
 
     def art_sweep(
