@@ -65,9 +65,23 @@ def test_stop_returns_the_image_so_far():
     np.testing.assert_array_equal(result.volume, expected.volume)
 
 
-@pytest.mark.parametrize("name", ["sirt", "os-sqs", "bssart"])
-def test_divergence_is_an_error_and_leaves_no_file(name, tmp_path):
-    spec = spec_for(FAN, name=name, alpha=100, nonnegative=False)
+def test_settings_that_spoil_the_image_are_named():
+    report = trex_core.inspect(100 * scan_of(FAN)[0], spec_for(FAN, name="trex", alpha=2.5, noise="poisson"))
+    assert {"overrelaxed", "dark_weights"} <= {finding.code for finding in report.findings}
+
+
+@pytest.mark.parametrize(
+    ("name", "alpha", "nonnegative"),
+    [
+        ("sirt", 100, False),
+        ("os-sqs", 100, False),
+        ("bssart", 100, False),
+        ("sirt", 3, True),
+        ("sart", 5, True),
+    ],
+)
+def test_divergence_is_an_error_and_leaves_no_file(name, alpha, nonnegative, tmp_path):
+    spec = spec_for(FAN, name=name, alpha=alpha, nonnegative=nonnegative)
     with pytest.raises(DivergenceError, match=r"lower method\.alpha"):
         trex_core.reconstruct(scan_of(FAN)[0], spec, out=tmp_path / "volume.npy")
     assert not list(tmp_path.iterdir())

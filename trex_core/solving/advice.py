@@ -1,4 +1,4 @@
-"""Warnings about scans that cannot give a complete image."""
+"""Warnings about scans and settings that cannot give a right image."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,26 @@ from trex_core.report import Finding
 from trex_core.spec.methods import MethodSpec
 
 _ANGLES = "geometry.angles_deg"
+_DARKEST_LINE_INTEGRAL = 15
+
+
+def is_overrelaxed(method: MethodSpec) -> bool:
+    # BSSART divides each view's step by all views' weight, so it has room above 2.
+    return method.name != "bssart" and (getattr(method, "alpha", None) or 0) > 2
+
+
+def method_findings(method: MethodSpec, peak: float, has_weights: bool) -> Iterator[Finding]:
+    if is_overrelaxed(method):
+        message = (
+            "With alpha above 2 each step overshoots by more than it corrects, so the run may not settle."
+        )
+        yield Finding(level="warning", code="overrelaxed", message=message, field="method.alpha")
+    if getattr(method, "noise", None) == "poisson" and not has_weights and peak > _DARKEST_LINE_INTEGRAL:
+        message = (
+            f"The scan has no counts, so Poisson weights are exp(−p). With p up to {peak:.3g} they all but "
+            "discard the object. Give the weights, or use gaussian noise."
+        )
+        yield Finding(level="warning", code="dark_weights", message=message, field="method.noise")
 
 
 def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Finding]:

@@ -17,6 +17,7 @@ from trex_core.projectors.backend import Backend
 from trex_core.projectors.base import Array
 from trex_core.projectors.layout import public_volume
 from trex_core.result import Progress
+from trex_core.solving.advice import is_overrelaxed
 from trex_core.solving.loading import Loader
 from trex_core.solving.output import Output
 from trex_core.solving.plan import Plan, Slab
@@ -25,6 +26,8 @@ from trex_core.spec import Spec
 
 # An empty image has a residual of 1. A run may pass above that on its way, but not end there.
 _WORST_RESIDUAL, _WORST_FINAL_RESIDUAL = 100, 3
+# Clipped at 0, an overrelaxed run swings for ever instead of growing.
+_WORST_OVERRELAXED_RESIDUAL = 0.25
 _WRITTEN_SLICES = 16
 _RECORD, _VOLUME = "driver", "x"
 
@@ -151,9 +154,11 @@ class Driver:
     def _check_residual(self, residual: float, is_last: bool) -> None:
         if self.record.first_residual is None:
             self.record.first_residual = 1 if self.initial is None else max(residual, 1)
-        limit = (_WORST_FINAL_RESIDUAL if is_last else _WORST_RESIDUAL) * self.record.first_residual
-        if not residual <= limit < math.inf:
-            raise DivergenceError(self._divergence(f"the residual grew to {residual:.3g}"))
+        final = (
+            _WORST_OVERRELAXED_RESIDUAL if is_overrelaxed(self.plan.spec.method) else _WORST_FINAL_RESIDUAL
+        )
+        if not residual <= (final if is_last else _WORST_RESIDUAL) * self.record.first_residual < math.inf:
+            raise DivergenceError(self._divergence(f"the residual was {residual:.3g}"))
 
     def _divergence(self, symptom: str) -> str:
         fix = (
@@ -161,7 +166,7 @@ class Driver:
             if "alpha" in self.record.method
             else "check the data's scale and the geometry"
         )
-        return f"{self.record.method['name']} diverged: {symptom} by sweep {self.record.sweeps}; {fix}"
+        return f"{self.record.method['name']} diverged: {symptom} at sweep {self.record.sweeps}; {fix}"
 
     def _report(self, grid: Array, fraction: float, scored: bool = True, **figures: Any) -> bool:
         """Returns whether to go on."""

@@ -18,6 +18,8 @@ _WIDEST_GUESS = 1.5  # of the field of view, for an object whose edge was not se
 class Shadow:
     radius_mm: float
     """From the axis to the object's farthest part; a guess if `truncated`."""
+    peak: float
+    """The largest line integral of a typical view."""
     truncated: bool
     """Whether the object reaches past the detector's sides."""
     beside_grid: bool
@@ -51,6 +53,7 @@ def find_shadow(scan: Scan, rows: slice = ALL) -> Shadow:
     last_row = rows.stop or geometry.rows or 1
     return Shadow(
         radius_mm=radius,
+        peak=peak,
         truncated=truncated,
         beside_grid=bool(missed.any(axis=1).sum() >= min(2, len(views))),
         rows=slice(int(lit[0]), min(int(lit[-1]) + _BLOCK, last_row)) if len(lit) else slice(0, 0),
