@@ -4,10 +4,13 @@ import argparse
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import psutil
 from playwright.sync_api import sync_playwright
+from timing import duration, print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -52,11 +55,21 @@ def main() -> None:
         tab.sign_in()
         tab.go(f"jobs/{job}")
         tab.wait_for_image(2)
-        print(f"| {size}³, ms a slice | median | 95th percentile |\n|---|---|---|")
-        for axis, name in enumerate("zyx"):
-            for label, jump in {"next slice": 1, "jump": -7}.items():
-                median, tail = np.percentile(tab.page.evaluate(_STEP, [axis, jump]), [50, 95])
-                print(f"| {name}, {label} | {median:.0f} | {tail:.0f} |")
+        print_table([f"{size}³ volume, one slice", "median", "95th percentile", "CPU time"], _rows(tab))
+
+
+def _rows(tab: Dashboard) -> Iterator[list[str]]:
+    for axis, name in enumerate("zyx"):
+        for label, jump in {"next slice": 1, "jump": -7}.items():
+            before = _cpu_seconds()
+            times = np.array(tab.page.evaluate(_STEP, [axis, jump])) / 1000
+            figures = [*np.percentile(times, [50, 95]), (_cpu_seconds() - before) / len(times)]
+            yield [f"{name}, {label}", *map(duration, figures)]
+
+
+def _cpu_seconds() -> float:
+    """Of the browser and the server together."""
+    return sum(sum(child.cpu_times()[:4]) for child in psutil.Process().children(recursive=True))
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ class Dashboard:
         """Until the pane's canvas shows many shades."""
         self.page.wait_for_function(
             """(pane) => {
-                const canvas = document.querySelectorAll(".pane canvas")[pane];
+                const canvas = document.querySelectorAll(".pane-image")[pane];
                 if (!canvas?.width) return false;
                 const row = canvas.getContext("2d").getImageData(0, canvas.height * 0.45, canvas.width, 1);
                 return new Set(row.data).size > 12;

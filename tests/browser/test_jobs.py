@@ -88,7 +88,7 @@ def test_the_viewer_shows_the_volumes_own_values(tab, cone, tmp_path):
     tab.type("White level", f"{4 * volume[11, 19, 10]:.8f}".replace(".", ","))
     tab.page.wait_for_function(
         """() => {
-            const canvas = document.querySelector(".pane canvas");
+            const canvas = document.querySelector(".pane-image");
             const row = canvas.getContext("2d").getImageData(0, canvas.height / 2, canvas.width, 1).data;
             return row.filter((level) => level === 64).length > 300;
         }"""
@@ -106,6 +106,16 @@ def test_one_slice_comes_first_and_then_all(tab, cone, tmp_path):
     tab.press("Run all slices")
     tab.sees("20 × 32 × 32")
     np.testing.assert_allclose(trial, tab.volume(tab.open_id)[10:11], atol=1e-4 * trial.max())
+
+
+def test_a_scan_with_a_reference_runs_on_another_grid(tab, fan_files):
+    tab.go(f"scans/{tab.add_scan(fan_files)}")
+    tab.page.get_by_role("heading", name="Volume").click()
+    tab.type("Grid", "80x80")
+    tab.sees("there will be no SNR")
+    tab.press("Run")
+    tab.sees("80 × 80 voxels")
+    assert tab.job(tab.open_id)["snr_db"] is None
 
 
 def test_methods_and_a_range_are_compared_side_by_side(tab, fan_files):

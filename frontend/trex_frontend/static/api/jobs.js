@@ -1,4 +1,4 @@
-/** @import {Job, JobSummary, Progress, Spec} from "./types.js" */
+/** @import {Job, JobSummary, Order, Progress} from "./types.js" */
 import { Observable, sleep } from "../lib/tasks.js";
 import { apiUrl, request } from "./http.js";
 
@@ -13,13 +13,12 @@ export const isActive = ({ state }) => state === "queued" || state === "running"
 export const getJob = (id, signal) => request("GET", `jobs/${encodeURIComponent(id)}`, { signal });
 
 /**
- * @param {string} scanId
- * @param {Spec} spec
+ * @param {Order} order
  * @param {string} name
  * @returns {Promise<Job>}
  */
-export const submitJob = (scanId, spec, name) =>
-  request("POST", "jobs", { json: { scan_id: scanId, spec, name: name.slice(0, 200) } });
+export const submitJob = ({ scan_id, spec, use_reference }, name) =>
+  request("POST", "jobs", { json: { scan_id, spec, use_reference, name: name.slice(0, 200) } });
 
 /** Keeps a job and its history up to date until it ends. */
 export class JobWatch extends Observable {

@@ -80,6 +80,8 @@
  * @property {number} bytes
  */
 
+/** @typedef {{scan_id: string | null, spec: Spec, use_reference: boolean}} Order What is asked of a job. */
+
 /**
  * @typedef {object} Result
  * @property {number[]} shape
@@ -90,6 +92,6 @@
  * @property {Finding[]} findings
  */
 
-/** @typedef {JobSummary & {spec: Spec, plan: Spec | null, estimate: Estimate | null, findings: Finding[], result: Result | null}} Job */
+/** @typedef {JobSummary & {spec: Spec, plan: Spec | null, use_reference: boolean, estimate: Estimate | null, findings: Finding[], result: Result | null}} Job */
 
 export {};

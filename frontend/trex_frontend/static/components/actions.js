@@ -1,6 +1,6 @@
 // What can be done to a scan or a job, wherever it is shown.
 
-/** @import {JobSummary, Scan, Spec} from "../api/types.js" */
+/** @import {JobSummary, Order, Scan} from "../api/types.js" */
 import { request } from "../api/http.js";
 import { getJob, isActive, submitJob } from "../api/jobs.js";
 import { h } from "../lib/dom.js";
@@ -56,20 +56,15 @@ export const scanActions = (scan, then) =>
  * @param {Parameters<typeof renameAndDelete>[3]} then
  */
 export function jobActions(job, then) {
-  const scanId = job.scan_id;
   async function runAgain() {
-    const { spec } = await getJob(job.id);
-    navigate(`jobs/${(await submitJob(String(scanId), spec, job.name)).id}`);
+    navigate(`jobs/${(await submitJob(await getJob(job.id), job.name)).id}`);
   }
   const consequence = isActive(job) ? "It is cancelled first." : "The scan stays.";
-  return [scanId && button("Run again", runAgain), ...renameAndDelete("job", job, consequence, then)];
+  return [job.scan_id && button("Run again", runAgain), ...renameAndDelete("job", job, consequence, then)];
 }
 
-/**
- * @param {string} scanId
- * @param {() => Spec} spec
- */
-export function scriptActions(scanId, spec) {
+/** @param {Order} order */
+export function scriptActions(order) {
   const server = new URL(".", document.baseURI).href.slice(0, -1);
   return Object.entries({ curl: asCurl, Python: asPython }).map(([language, write]) =>
     button(`Copy as ${language}…`, () => {
@@ -82,9 +77,7 @@ export function scriptActions(scanId, spec) {
         h("a", { href: "#/account" }, "your tokens"),
         ".",
       );
-      openDialog(`Run from ${language}`, advice, copyable(write(server, scanId, spec()))).classList.add(
-        "wide",
-      );
+      openDialog(`Run from ${language}`, advice, copyable(write(server, order))).classList.add("wide");
     }),
   );
 }

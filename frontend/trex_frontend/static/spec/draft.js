@@ -1,9 +1,17 @@
-/** @import {Finding, Report, Scan, Spec} from "../api/types.js" */
+/** @import {Finding, Order, Report, Scan, Spec} from "../api/types.js" */
 import { request } from "../api/http.js";
 import { getPath, isWithin, withPath } from "../lib/paths.js";
 import { recall, remember } from "../lib/storage.js";
 import { Observable } from "../lib/tasks.js";
 import { CHOSEN } from "./schema.js";
+
+/** @type {Finding} */
+const NO_SNR = {
+  level: "warning",
+  code: "no_snr",
+  field: null,
+  message: "The reference does not fit this grid, so there will be no SNR.",
+};
 
 /** The settings that a user is preparing for a scan, with the service's report on them. */
 export class Draft extends Observable {
@@ -35,6 +43,12 @@ export class Draft extends Observable {
   /** @returns {Spec} */
   get method() {
     return { name: "auto", ...(this.spec.method ?? this.scan.spec.method) };
+  }
+
+  /** @returns {Order} */
+  get order() {
+    const use_reference = !this.report?.findings.includes(NO_SNR);
+    return { scan_id: this.scan.id, spec: this.spec, use_reference };
   }
 
   get stale() {
@@ -125,15 +139,21 @@ export class Draft extends Observable {
 
   async #inspect() {
     const { spec, signal } = this;
-    /** @type {Report} */
-    const report = await request("POST", `scans/${this.scan.id}/inspect`, {
-      json: { spec },
-      signal,
-      repeatable: true,
-    }).catch(({ message }) => ({
-      values: [],
-      findings: [{ level: "error", code: "unchecked", field: null, message }],
-    }));
+    /** @type {(use_reference: boolean) => Promise<Report>} */
+    const ask = (use_reference) =>
+      request("POST", `scans/${this.scan.id}/inspect`, {
+        json: { spec, use_reference },
+        signal,
+        repeatable: true,
+      }).catch(({ message }) => ({
+        values: [],
+        findings: [{ level: "error", code: "unchecked", field: null, message }],
+      }));
+    let report = await ask(true);
+    if (report.findings.some(({ code }) => code === "reference")) {
+      report = await ask(false);
+      report.findings.push(NO_SNR);
+    }
     this.#checking = null;
     if (spec !== this.spec || signal.aborted) return;
     this.#checked = spec;

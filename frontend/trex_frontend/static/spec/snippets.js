@@ -1,6 +1,6 @@
 // Calls that submit a job from a shell or from Python. Users' text appears only inside quoted strings.
 
-/** @import {Spec} from "../api/types.js" */
+/** @import {Order, Spec} from "../api/types.js" */
 
 /** @param {string} text */
 const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
@@ -27,15 +27,14 @@ export const specFile = (spec) => `${literal(spec)}\n`;
 
 /**
  * @param {string} server The dashboard's address, without a closing slash.
- * @param {string} scanId
- * @param {Spec} spec
+ * @param {Order} order
  */
-export function asCurl(server, scanId, spec) {
+export function asCurl(server, { scan_id, spec, use_reference }) {
   return `api=${shellQuoted(`${server}/api/v1`)}
 auth="Authorization: Bearer $TREX_TOKEN"
 reply=$(curl -sS "$api/jobs" -H "$auth" \\
   -H 'Content-Type: application/json' -d @- <<'SPEC'
-${literal({ scan_id: scanId, spec })}
+${literal({ scan_id, spec, ...(!use_reference && { use_reference }) })}
 SPEC
 )
 job=$(printf %s "$reply" | sed -n 's/^{"id": *"\\([^"]*\\)".*/\\1/p')
@@ -48,17 +47,16 @@ fi
 
 /**
  * @param {string} server
- * @param {string} scanId
- * @param {Spec} spec
+ * @param {Order} order
  */
-export function asPython(server, scanId, spec) {
+export function asPython(server, { scan_id, spec, use_reference }) {
   return `import os
 
 from trex_client import Client
 
 spec = ${literal(spec, { true: "True", false: "False", null: "None" })}
 client = Client(${JSON.stringify(server)}, os.environ["TREX_TOKEN"])
-job = client.submit(${JSON.stringify(scanId)}, spec)
+job = client.submit(${JSON.stringify(scan_id)}, spec${use_reference ? "" : ", use_reference=False"})
 client.wait(job["id"])
 client.download(job["id"], "volume.npy")
 `;

@@ -75,7 +75,7 @@ export function valueAt(slice, grid, axis, point) {
  * @param {Slice} slice
  */
 export function sortedSample({ data }) {
-  const count = Math.min(data.length, 40_000);
+  const count = Math.min(data.length, 16_001);
   const sample = Float32Array.from({ length: count }, (_, i) => data[Math.floor((i * data.length) / count)]);
   return sample.filter(Number.isFinite).sort();
 }
@@ -133,6 +133,6 @@ export function paint(canvas, { data, width, height }, [low, high], colours = GR
   for (let i = 0; i < data.length; i++) {
     pixels[i] = colours[Math.min(255, Math.max(0, (data[i] - low) * gain + 0.5)) | 0];
   }
-  Object.assign(canvas, { width, height });
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   canvas.getContext("2d")?.putImageData(image, 0, 0);
 }

@@ -30,13 +30,15 @@ export class Pane extends Observable {
   guide = null;
   /** The size of the largest colour of a signed pane. */
   limit = 1;
+  image = h("canvas", { class: "pane-image", "aria-hidden": "true" });
+  /** Lies over the image, and takes the pointer and the keys. */
   canvas = h("canvas", { tabindex: 0, role: "img" });
   heading = h("div", { class: "pane-heading" });
 
   /** @type {{source: Source, axis: Axis, index: number} | null} */
   #loaded = null;
   /** @type {unknown[]} */
-  #painted = [];
+  #drawn = [];
   #bitmap = h("canvas");
   #message = h("div", { class: "pane-message" });
   #label = h("span", { class: "pane-index" });
@@ -53,7 +55,7 @@ export class Pane extends Observable {
     this.options = options;
     /** @type {Axis} */
     this.axis = options.axis ?? 0;
-    const picture = h("div", { class: "pane-picture" }, this.canvas, this.#message);
+    const picture = h("div", { class: "pane-picture" }, this.image, this.canvas, this.#message);
     this.element = h("div", { class: "pane" }, fill(this.heading, options.title), picture, this.stepper);
     this.#refresh();
     listenForGestures(this);
@@ -176,30 +178,58 @@ export class Pane extends Observable {
   });
 
   redraw = oncePerFrame(() => {
-    const { canvas, slice, source } = this;
-    const context = canvas.getContext("2d");
-    if (!context || !canvas.clientWidth) return;
-    canvas.width = canvas.clientWidth * devicePixelRatio;
-    canvas.height = canvas.clientHeight * devicePixelRatio;
-    if (!slice || !source) return;
-    context.scale(devicePixelRatio, devicePixelRatio);
-    context.fillRect(0, 0, canvas.clientWidth, canvas.clientHeight);
-    this.#paint(slice);
+    const { slice, source } = this;
+    const overlay = this.#cleared(this.canvas);
+    if (!slice || !source || !this.canvas.width) {
+      this.#drawn = [];
+      this.#cleared(this.image);
+      return;
+    }
     const { corner, shape, voxel } = source.grid;
     const [left, top] = this.toScreen(corner);
     const [right, bottom] = this.toScreen(corner.map((at, axis) => at + shape[axis] * voxel));
-    // Once voxels are large enough to tell apart, show them as they are.
-    context.imageSmoothingEnabled = Math.max((right - left) / slice.width, (bottom - top) / slice.height) < 7;
-    context.imageSmoothingQuality = right - left < slice.width ? "high" : "low";
-    context.drawImage(this.#bitmap, left, top, right - left, bottom - top);
-    drawOverlay(context, this);
+    const inputs = [
+      slice,
+      ...this.view.window,
+      left,
+      top,
+      right,
+      bottom,
+      this.canvas.width,
+      this.canvas.height,
+    ];
+    const firstChanged = inputs.findIndex((input, i) => input !== this.#drawn[i]);
+    this.#drawn = inputs;
+    // A move of the crosshair leaves the image as it is, and a pan leaves its grey levels.
+    if (firstChanged >= 0) {
+      if (firstChanged < 3) this.#paint(slice);
+      const context = this.#cleared(this.image);
+      // Once voxels are large enough to tell apart, show them as they are.
+      context.imageSmoothingEnabled =
+        Math.max((right - left) / slice.width, (bottom - top) / slice.height) < 7;
+      context.imageSmoothingQuality = right - left < slice.width / 2 ? "medium" : "low";
+      context.drawImage(this.#bitmap, left, top, right - left, bottom - top);
+    }
+    drawOverlay(overlay, this);
   });
+
+  /**
+   * Empty `canvas`, and set it up for drawing in CSS pixels.
+   * @param {HTMLCanvasElement} canvas
+   */
+  #cleared(canvas) {
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) =>
+      Math.round(size * devicePixelRatio),
+    );
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+    context.reset();
+    context.scale(devicePixelRatio, devicePixelRatio);
+    return context;
+  }
 
   /** @param {Slice} slice */
   #paint(slice) {
-    const inputs = [slice, ...this.view.window];
-    if (inputs.every((input, i) => input === this.#painted[i])) return;
-    this.#painted = inputs;
     if (!this.options.signed) return paint(this.#bitmap, slice, this.view.window, GREY);
     this.limit = Math.max(...automaticWindow(slice).map(Math.abs));
     paint(this.#bitmap, slice, [-this.limit, this.limit], SIGNED);

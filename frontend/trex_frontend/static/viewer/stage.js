@@ -159,9 +159,10 @@ export class Stage {
     context.fillRect(0, 0, box.width, box.height);
     context.fillStyle = "#fff";
     context.font = `13px ${getComputedStyle(this.body).fontFamily}`;
-    for (const { canvas, options } of this.panes) {
+    for (const { image, canvas, options } of this.panes) {
       const { left, top, width, height } = canvas.getBoundingClientRect();
-      context.drawImage(canvas, left - box.left, top - box.top, width, height);
+      for (const layer of [image, canvas])
+        context.drawImage(layer, left - box.left, top - box.top, width, height);
       if (this.panes.length > 1)
         context.fillText(
           options.title,

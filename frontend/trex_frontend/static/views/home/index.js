@@ -12,7 +12,9 @@ import { dropZone } from "./drop-zone.js";
 
 async function trySample() {
   const scan = await request("POST", "scans/sample");
-  navigate(`jobs/${(await submitJob(scan.id, {}, `${scan.name} · Automatic`)).id}`);
+  navigate(
+    `jobs/${(await submitJob({ scan_id: scan.id, spec: {}, use_reference: true }, `${scan.name} · Automatic`)).id}`,
+  );
 }
 
 /** @param {Route} route */

@@ -106,7 +106,7 @@ function actions(watch) {
   async function runWhole() {
     const whole = withPath(job.spec, "volume.slices", undefined);
     navigate(
-      `jobs/${(await submitJob(String(scanId), whole, `${job.scan_name} · ${methodLabel(job.method)}`)).id}`,
+      `jobs/${(await submitJob({ ...job, spec: whole }, `${job.scan_name} · ${methodLabel(job.method)}`)).id}`,
     );
   }
 
@@ -128,7 +128,7 @@ function actions(watch) {
     ),
   ];
   const more = () => [
-    scanId ? scriptActions(scanId, () => job.spec) : null,
+    scanId ? scriptActions(job) : null,
     jobActions(job, { renamed: () => watch.refresh(), deleted: () => navigate("jobs") }),
   ];
   const wasTrial = scanId && result?.shape[0] === 1 && job.spec.volume?.slices;

@@ -42,7 +42,9 @@ export function progressSummary({ state, progress, queue_position, estimate, att
     h(
       "p",
       { class: "muted" },
-      progress ? `Sweep ${progress.sweep} · ${format.duration(progress.seconds)} so far` : "Starting",
+      progress
+        ? `Sweep ${progress.sweep} · ${format.duration(progress.seconds)} so far`
+        : "A server’s first job also compiles its kernels.",
     ),
   ];
 }

@@ -19,11 +19,11 @@ import { MOST_COMPARED } from "../compare/index.js";
  * @param {Draft} draft
  * @param {{label: string, spec: Spec}[]} runs
  */
-export async function runBatch({ scan }, runs) {
+export async function runBatch({ scan, order }, runs) {
   const ids = [];
   for (const { label, spec } of runs) {
     try {
-      ids.push((await submitJob(scan.id, spec, `${scan.name} · ${label}`)).id);
+      ids.push((await submitJob({ ...order, spec }, `${scan.name} · ${label}`)).id);
     } catch (error) {
       const message = `${label} was refused. ${/** @type {Error} */ (error).message}`;
       if (!ids.length) throw new Error(message);

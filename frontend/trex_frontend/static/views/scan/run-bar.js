@@ -27,7 +27,7 @@ export function runBar(draft, showFirstError) {
   /** @param {Spec} spec */
   async function run(spec, suffix = "") {
     const name = `${draft.scan.name} · ${methodLabel(draft.method.name)}${suffix}`;
-    navigate(`jobs/${(await submitJob(draft.scan.id, spec, name)).id}`);
+    navigate(`jobs/${(await submitJob({ ...draft.order, spec }, name)).id}`);
   }
 
   function middleSlice() {
@@ -60,7 +60,7 @@ export function runBar(draft, showFirstError) {
         "Try a parameter over a range…",
         checked(() => rangeDialog(draft)),
       ),
-      ...scriptActions(draft.scan.id, () => draft.spec),
+      ...scriptActions(draft.order),
     ],
     { class: "square", "aria-label": "Other ways to run", title: "Other ways to run" },
   );
