@@ -23,11 +23,12 @@ class Traits:
 
 
 TRAITS: dict[Character, Traits] = {
-    "materials": Traits(edge=0.03, knee=0, pull=0.15),
+    "materials": Traits(edge=0.03, knee=0, pull=0.13),
     "mixed": Traits(edge=0.04, knee=0.015, pull=0),
     "smooth": Traits(edge=0.1, knee=0.1, pull=0),
 }
 _WINDOW_VOXELS = 2.0
+_FULL_PULL_GRID = 256
 _ITERATIONS = 8  # even: the step is so long that an odd count would flip the finest ripple every sweep
 _LOWEST, _BINS_A_VALUE, _BINS = -0.5, 50, 300
 _PEAK_BINS = 5
@@ -42,7 +43,9 @@ class SteeredPrior:
         self.guide = backend.xp.zeros((GUIDE_CHANNELS[len(shape)], channel_length(shape)), np.int16)
 
     def steer(self, image: Array, typical: float, traits: Traits) -> None:
-        pulls = traits.pull * self._uphill(image, typical) if traits.pull else np.zeros(2)
+        # The pull acts on areas and the variation on outlines, so their balance shifts with the grid.
+        pull = traits.pull * min(_FULL_PULL_GRID / max(image.shape[:2]), 1)
+        pulls = pull * self._uphill(image, typical) if pull else np.zeros(2)
         table = self._backend.to_device(np.clip(pulls, -1, 1).astype(np.float32))
         low, gain = _LOWEST * typical, _BINS_A_VALUE / typical
         self._kernels.steer(self.guide, image, traits.edge * typical, _WINDOW_VOXELS, table, low, gain)

@@ -11,11 +11,11 @@ from trex_core.geometry import Geometry
 from trex_core.methods.automatic.sampling import widest_gap_voxels
 from trex_core.spec.automatic import Effort
 
-_SPARSE_GAP_VOXELS = 16
-_LONGEST_STEP, _SHORT_STEP, _COOLING = 0.5, 0.02, 10
+_SPARSE_GAP_VOXELS, _SLOWEST_GAP_VOXELS = 16, 54
+_LONGEST_STEP, _SHORT_STEP, _COOLING = 0.35, 0.02, 10
 _NOISY_WEIGHT = 0.02
-_HELD_SHARE = 0.6
-_TRIAL_HELD_SHARE, _TRIAL_HASTE = 0.3, 1.6
+_HELD_SHARE = 0.7
+_TRIAL_HELD_SHARE, _TRIAL_HASTE = 0.3, 1.8
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,11 @@ class Budget:
 
 
 SPARSE: dict[Effort, Budget] = {
-    "fast": Budget(trial=10, most=25, tolerance=2e-2),
-    "balanced": Budget(trial=16, most=70, tolerance=8e-3),
-    "best": Budget(trial=36, most=200, tolerance=2e-3),
+    "fast": Budget(trial=10, most=40, tolerance=2e-2),
+    "balanced": Budget(trial=16, most=130, tolerance=6e-3),
+    "best": Budget(trial=36, most=400, tolerance=2e-3),
 }
-"""For few views. Dense views need fewer sweeps."""
+"""For very few views on a grid of 256. Denser views need fewer sweeps, and a finer grid moves more slowly."""
 
 
 def sparsity(geometry: Geometry) -> float:
@@ -42,11 +42,11 @@ def sparsity(geometry: Geometry) -> float:
 
 
 def budget(effort: Effort, geometry: Geometry) -> Budget:
-    full, share = SPARSE[effort], sparsity(geometry)
+    full, slowness = SPARSE[effort], min(widest_gap_voxels(geometry) / _SLOWEST_GAP_VOXELS, 1)
     return Budget(
-        trial=max(round(full.trial * (0.25 + 0.75 * share)), 4),
-        most=round(full.most * (0.2 + 0.8 * share)),
-        tolerance=full.tolerance,
+        trial=max(round(full.trial * (0.25 + 0.75 * sparsity(geometry))), 4),
+        most=max(round(full.most * (0.08 + 0.92 * slowness)), 5),
+        tolerance=full.tolerance * min(256 / max(geometry.shape[-2:]), 2) ** sparsity(geometry),
     )
 
 
