@@ -3,8 +3,8 @@
     uv run python benchmarks/reading.py [--size 1024] [--views 1024] [--folder DIR]
 
 The default is 2.1 GB of 16-bit cone-beam counts with a flat and a dark, and needs that much disk. The files
-have just been written, so they come from the page cache. FDK is timed on `--slices` of its middle slices
-and scaled to all; its time here excludes reading.
+have just been written, so they come from the page cache. FDK is timed without reading, on the middle 256
+slices and a few views, and scaled to the whole.
 """
 
 import argparse
@@ -69,7 +69,7 @@ class Preloaded(Scan):
 
     def __init__(self, scan: Scan, geometry: Geometry) -> None:
         self.geometry, self.report = geometry, scan.report
-        self._views = np.broadcast_to(scan.line_integrals(slice(1)), scan.geometry.projections_shape)
+        self._views = np.broadcast_to(scan.line_integrals(slice(1)), geometry.projections_shape)
 
     def line_integrals(self, views: slice = slice(None), rows: slice = slice(None)) -> np.ndarray:
         return self._views[views, rows].copy()
@@ -78,12 +78,18 @@ class Preloaded(Scan):
         return None
 
 
-def fdk_seconds(scan: Scan, slices: int) -> float:
-    total = scan.geometry.shape[0]
-    slices = min(slices, total)
-    part = scan.geometry.with_slices((total - slices) // 2, (total + slices) // 2)
-    pipeline.solve(Preloaded(scan, replace(part, shape=(2, 16, 16))), device="cpu")
-    return timed(lambda: pipeline.solve(Preloaded(scan, part), device="cpu"))[1] * total / slices
+def fdk_seconds(scan: Scan) -> float:
+    """The cost of a view is the difference between two runs, which leaves out what a run costs once."""
+    whole = scan.geometry
+    slices = min(256, whole.shape[0])
+    slab = whole.with_slices((whole.shape[0] - slices) // 2, (whole.shape[0] + slices) // 2)
+
+    def seconds(geometry: Geometry, views: int) -> float:
+        part = Preloaded(scan, geometry.with_views(np.arange(views) * whole.views // views))
+        return timed(lambda: pipeline.solve(part, device="cpu"))[1]
+
+    seconds(replace(slab, shape=(slices, 16, 16)), 8)
+    return (seconds(slab, 32) - seconds(slab, 8)) / 24 * whole.views * whole.shape[0] / slices
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -95,7 +101,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--size", type=int, default=1024, help=f"rows and columns; a multiple of {ZOOM}")
     parser.add_argument("--views", type=int, default=1024)
-    parser.add_argument("--slices", type=int, default=128)
     parser.add_argument("--folder", type=Path, help="where to write the scan")
     options = parser.parse_args()
     side = options.size // ZOOM
@@ -124,7 +129,7 @@ def main() -> None:
             read_all(folder, spec)
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-            fdk = fdk or fdk_seconds(scan, options.slices)
+            fdk = fdk or fdk_seconds(scan)
         print(
             f"| {label} | {opening:.1f} | {seconds:.1f} | {peak / 1e6:.0f} "
             f"| {fdk:.0f} | {seconds / fdk:.0%} |",
