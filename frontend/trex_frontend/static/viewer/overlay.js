@@ -4,6 +4,7 @@
 import * as format from "../lib/format.js";
 import { roundDown } from "../lib/numbers.js";
 
+export const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 const MARK = "#4fd8c8";
 const LINE = "#ffc857";
 
@@ -12,9 +13,8 @@ const LINE = "#ffc857";
  * @param {Pane} pane
  */
 export function drawOverlay(context, pane) {
-  const { view, canvas } = pane;
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-  context.font = `12px ${getComputedStyle(canvas).fontFamily}`;
+  const { view, canvas, width, height } = pane;
+  context.font = FONT;
 
   /** @param {string} colour @param {number} thickness @param {number[][]} segments */
   function stroke(colour, thickness, ...segments) {

@@ -1,6 +1,6 @@
 /** @import {Axis, Slice, Source} from "./images.js" */
 /** @import {View} from "./view.js" */
-import { fill, h, onResize } from "../lib/dom.js";
+import { fill, h, onResize, refill } from "../lib/dom.js";
 import { coalesce, Observable, oncePerFrame } from "../lib/tasks.js";
 import { listenForGestures } from "./gestures.js";
 import { automaticWindow, GREY, indexAt, PLANE, paint, positionOf, SIGNED, valueAt } from "./images.js";
@@ -30,6 +30,9 @@ export class Pane extends Observable {
   guide = null;
   /** The size of the largest colour of a signed pane. */
   limit = 1;
+  /** In CSS pixels. Kept here because asking the canvas forces a layout. */
+  width = 0;
+  height = 0;
   image = h("canvas", { class: "pane-image", "aria-hidden": "true" });
   /** Lies over the image, and takes the pointer and the keys. */
   canvas = h("canvas", { tabindex: 0, role: "img" });
@@ -59,7 +62,11 @@ export class Pane extends Observable {
     this.element = h("div", { class: "pane" }, fill(this.heading, options.title), picture, this.stepper);
     this.#refresh();
     listenForGestures(this);
-    onResize(picture, this.redraw);
+    onResize(picture, () => {
+      this.width = picture.clientWidth;
+      this.height = picture.clientHeight;
+      this.redraw();
+    });
     view.subscribe(() => this.#refresh());
   }
 
@@ -112,7 +119,7 @@ export class Pane extends Observable {
   /** Screen pixels to one unit of position: down, then across. */
   get scale() {
     const { frame, zoom } = this.view;
-    const room = [this.canvas.clientHeight, this.canvas.clientWidth];
+    const room = [this.height, this.width];
     const fits = PLANE[this.axis].map((axis, i) => (zoom * room[i]) / (frame.shape[axis] * frame.voxel));
     return this.options.stretch ? fits : fits.map(() => Math.min(...fits));
   }
@@ -120,7 +127,7 @@ export class Pane extends Observable {
   /** @param {number[]} point */
   toScreen(point) {
     const [y, x] = PLANE[this.axis].map((axis, i) => (point[axis] - this.view.center[axis]) * this.scale[i]);
-    return [x + this.canvas.clientWidth / 2, y + this.canvas.clientHeight / 2];
+    return [x + this.width / 2, y + this.height / 2];
   }
 
   /** @param {{clientX: number, clientY: number}} event */
@@ -141,10 +148,9 @@ export class Pane extends Observable {
     this.stepper.hidden = depth < 2;
     this.#slider.max = String(depth - 1);
     this.#slider.value = String(this.index);
-    if (depth > 1) {
-      this.#label.textContent = this.options.describe?.(this.index) ?? `${"zyx"[this.axis]} ${this.index}`;
-      this.#slider.ariaValueText = this.#label.textContent;
-    }
+    const label = this.options.describe?.(this.index) ?? `${"zyx"[this.axis]} ${this.index}`;
+    refill(this.#label, label, () => label);
+    this.#slider.ariaValueText = label;
     this.canvas.classList.toggle("captures-touch", this.view.zoom > 1 || this.view.tool === "profile");
     this.#load();
     this.redraw();
@@ -155,6 +161,8 @@ export class Pane extends Observable {
     const last = this.#loaded;
     if (!source || (last?.source === source && last.axis === axis && last.index === index)) return;
     this.element.ariaBusy = "true";
+    // A slice that is slow to be replaced fades, so that it is not taken for the new one.
+    const fading = setTimeout(() => this.image.classList.add("outdated"), 600);
     try {
       const slice = await source.slice(axis, index);
       if (!this.source || this.axis !== axis) return;
@@ -171,6 +179,8 @@ export class Pane extends Observable {
       const retry = h("button", { type: "button", onclick: this.#load }, "Try again");
       fill(this.#message, h("p", {}, /** @type {Error} */ (error).message), retry);
     } finally {
+      clearTimeout(fading);
+      this.image.classList.remove("outdated");
       this.element.ariaBusy = "false";
       this.redraw();
       this.notify();
@@ -218,9 +228,7 @@ export class Pane extends Observable {
    * @param {HTMLCanvasElement} canvas
    */
   #cleared(canvas) {
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) =>
-      Math.round(size * devicePixelRatio),
-    );
+    const [width, height] = [this.width, this.height].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
     context.reset();

@@ -30,6 +30,7 @@ export function profile(view) {
     const { line } = view;
     const crossed = panes.filter((pane) => pane.slice && pane.axis === line?.axis && !pane.options.signed);
     element.hidden = view.tool !== "profile";
+    if (element.hidden) return;
     if (!line || !crossed.length) {
       caption.textContent = "Drag a line across the image, or press H or V on it.";
       csv = "";

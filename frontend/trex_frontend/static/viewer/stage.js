@@ -9,6 +9,7 @@ import { oncePerFrame } from "../lib/tasks.js";
 import { SHORTCUTS } from "./gestures.js";
 import { histogram } from "./histogram.js";
 import { automaticWindow, indexAt } from "./images.js";
+import { FONT } from "./overlay.js";
 import { profile } from "./profile.js";
 
 const HEADING_HEIGHT = 28;
@@ -158,7 +159,7 @@ export class Stage {
     context.scale(devicePixelRatio, devicePixelRatio);
     context.fillRect(0, 0, box.width, box.height);
     context.fillStyle = "#fff";
-    context.font = `13px ${getComputedStyle(this.body).fontFamily}`;
+    context.font = FONT;
     for (const { image, canvas, options } of this.panes) {
       const { left, top, width, height } = canvas.getBoundingClientRect();
       for (const layer of [image, canvas])
