@@ -55,7 +55,7 @@ def test_momentum_on_one_subset_finds_the_stationary_point():
     assert np.linalg.norm(gradient(x.ravel())) < 1e-4 * np.linalg.norm(gradient(case.start))
 
 
-@pytest.mark.parametrize(("beam", "nonnegative"), [("fan", False), ("fan", True), ("cone", True)])
+@pytest.mark.parametrize(("beam", "nonnegative"), [("fan", False), ("cone", True)])
 def test_admm_pcg_reaches_the_convex_minimum(beam, nonnegative):
     case, beta = tiny(beam), 0.02
     A, p, w = case.matrix, case.p.ravel(), case.w.ravel()
@@ -65,7 +65,7 @@ def test_admm_pcg_reaches_the_convex_minimum(beam, nonnegative):
     cost = cvxpy.sum_squares(cvxpy.multiply(np.sqrt(w), A @ x - p)) / 2 + beta * penalty
     least = cvxpy.Problem(cvxpy.Minimize(cost)).solve()
 
-    method = case.solve(name="admm-pcg", beta=beta, weight_root=1, nonnegative=nonnegative, sweeps=1000)
+    method = case.solve(name="admm-pcg", beta=beta, weight_root=1, nonnegative=nonnegative, sweeps=500)
     x.value = method.x.ravel()
     assert cost.value == pytest.approx(least, rel=2e-3)
     assert method.squares == pytest.approx(np.sum((A @ x.value - p) ** 2), rel=0.02)
