@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.scans.made import codes, opened, project, report_of, value
+from trex_core.preprocess.center import find_center
 from trex_core.simulation import add_noise
 
 
@@ -71,3 +72,11 @@ def test_wrong_direction(tmp_path, beam, rows, arc):
     read = opened(tmp_path / "scan.npz", geometry=section | {"angles_deg": None})
     np.testing.assert_allclose(read.geometry.angles_deg, geometry.angles_deg, atol=1e-6)
     assert "negated" in value(read.report, "geometry.angles_deg").detail
+
+
+@pytest.mark.parametrize("step", [1, 2])
+@pytest.mark.parametrize("columns", [26, 64, 300])
+def test_noise_has_no_centre(columns, step):
+    for seed in range(4):
+        noise = np.random.default_rng(seed).normal(size=(1, 180, columns)).astype(np.float32)
+        assert find_center(noise, step * np.arange(180.0)) is None

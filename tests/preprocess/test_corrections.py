@@ -80,6 +80,17 @@ def test_dead_and_hot_pixels_and_rows(tmp_path):
     assert "1 NaN, infinite or dropped" in notes_of(scan)
 
 
+def test_a_pixel_that_often_drops_out_is_never_trusted():
+    counts = AIR * np.exp(-INTEGRALS)
+    counts[:, 4, 30] *= np.repeat([0, 0.5], 30)
+    assert_matches(opened(counts, geometry=STATED), INTEGRALS, tolerance=0.2)
+
+
+def test_few_photons_are_not_bad_pixels():
+    counts = np.random.default_rng(0).poisson(40 * np.exp(-INTEGRALS))
+    assert "dead or hot" not in notes_of(opened(counts, geometry=STATED, input={"kind": "counts"}))
+
+
 def test_a_wire_on_the_axis_is_not_a_dead_pixel():
     wire = line_integrals([Ellipsoid(15, (0, 0), (0.05, 0.05))], replace(GEOMETRY, center_px=33))
     assert wire.max() > 1

@@ -60,12 +60,24 @@ def _by_opposites(
         error = math.hypot(error, 0.4 * moved * mismatches[bin] * min(1, moved / 8))
         if half_turn:
             error = math.hypot(error, 0.25 * moved * min(1, moved / bin / 2) ** 2)
-        if mismatches[bin] < _WORST_MATCH and (best is None or error < best.error):
+        if (
+            error < math.inf
+            and _beyond_chance(level, position, mismatches[bin])
+            and (best is None or error < best.error)
+        ):
             best = Center(float(column), error, "opposite rays agree best there", mismatches)
         if best is None and len(mismatches) > 1:
             return None
         column, bin = best.column if best else None, bin // 2
     return best
+
+
+def _beyond_chance(level: Opposites, position: float, mismatch: float) -> bool:
+    """Among many centres, noise too matches somewhere. This is Fisher's test of a correlation."""
+    if mismatch >= _WORST_MATCH:
+        return False
+    pairs = level.independent_pairs(round(2 * position))
+    return math.atanh(1 - mismatch) * math.sqrt(max(pairs - 3, 0)) > 4.2
 
 
 def _search(level: Opposites) -> int:

@@ -1,5 +1,7 @@
 """Finds the pixels of a detector that do not respond as they should."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 
@@ -17,6 +19,23 @@ def without_gain(gain: np.ndarray) -> np.ndarray:
     """Pixels for which flat minus dark is too small to divide by."""
     gain = np.nan_to_num(gain, nan=0, posinf=0, neginf=0)
     return gain <= np.maximum(0.05 * median_of_five(gain), 0.002 * max(np.percentile(gain[::4], 95), 0))
+
+
+def erratic(views: Iterable[np.ndarray]) -> np.ndarray:
+    """Pixels that are black, or a bright spike, in over a sixth of these images of transmission."""
+    faults, calms = [], []
+    for image in views:
+        padded = np.pad(image, [(0, 0), (1, 1)], "reflect")
+        darker, brighter = (
+            np.minimum(padded[:, :-2], padded[:, 2:]),
+            np.maximum(padded[:, :-2], padded[:, 2:]),
+        )
+        # Its two neighbours must agree, or this is an edge or mere noise.
+        calm = (darker > 0.01) & (brighter < 1.25 * darker)
+        calms.append(calm)
+        faults.append(calm & ((image <= 0) | (image > 1.2 * brighter + 4 * (brighter - darker))))
+    faulty, quiet = (np.sum(masks, axis=0, dtype=np.uint8) for masks in (faults, calms))
+    return (faulty > max(len(faults) / 6, 4)) & (quiet > 0.75 * len(calms))
 
 
 def dead_or_hot(low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -50,6 +50,10 @@ class Opposites:
         """How many pairs of columns lie on both sides of a centre."""
         return min(twice_center + 1, 2 * self.columns - 1 - twice_center) // 2
 
+    def independent_pairs(self, twice_center: int) -> float:
+        """Blurring ties neighbouring columns together, and a detector's own pattern ties the views."""
+        return len(self._slopes) * min(len(self._views) / 2, 6) * self.reach(twice_center) / (2 * _BLUR_PX)
+
     def mismatch(
         self, twice_center: int, reach: int | None = None, thin: int = 1
     ) -> tuple[np.ndarray, float]:

@@ -16,7 +16,7 @@ def stripes(arc_means: Iterable[np.ndarray]) -> np.ndarray:
 def _narrow_part(image: np.ndarray) -> np.ndarray:
     from scipy import ndimage
 
-    half = max(4, image.shape[1] // 200)
+    half = max(4, image.shape[1] // 80)
 
     def median(values: np.ndarray) -> np.ndarray:
         # SciPy's median is many times faster in one dimension.

@@ -12,9 +12,9 @@ _MOST_ROWS = 32
 
 @dataclass(frozen=True)
 class Sample:
+    views: Frames
     strips: np.ndarray
-    """Finite [view, row, column], for the rows in `rows`."""
-    rows: np.ndarray
+    """Finite [view, row, column], for a few rows."""
     low: np.ndarray
     """[row, column]: each pixel's least finite value in those views; NaN if it has none."""
     high: np.ndarray
@@ -33,7 +33,7 @@ def take_sample(frames: Frames) -> Sample:
             np.fmin(low, image, out=low)
             np.fmax(high, image, out=high)
             strips.append((filled_image(image, bad) if bad.any() else image)[rows])
-    return Sample(np.stack(strips), rows, low, high)
+    return Sample(chosen, np.stack(strips), low, high)
 
 
 def mean_image(stacks: list[Frames]) -> np.ndarray:

@@ -141,6 +141,9 @@ def _for_counts(
     fill = notes.spec.preprocess.fill_bad_pixels
     if fill and len(sample.strips) >= 8:
         bad |= defects.dead_or_hot(np.where(bad, 1, low), np.where(bad, 1, high))
+        with np.errstate(invalid="ignore"):
+            images = (image for _, block in sample.views.blocks() for image in block.read())
+            bad |= defects.erratic((image - base) / usable for image in images)
     if bad.all():
         raise InputError("no pixel is brighter than the dark field", "input.dark")
     return Calibration(gain, dark, bad, fill_dropouts=fill)
