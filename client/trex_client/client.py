@@ -113,14 +113,25 @@ class Client:
         self, job_id: str, path: str | Path, format: str | None = None, *, on_progress: OnBytes | None = None
     ) -> Path:
         """Save the result, in the format of the path's suffix unless one is named. It appears only whole."""
-        from trex_core.io.writers import check_destination
+        import numpy as np
+
+        from trex_core.io.writers import check_destination, write_volume
+        from trex_core.spec import Spec
 
         path = Path(path)
-        query = {"format": check_destination(path, format)}
+        format = check_destination(path, format)
+        # The server sends neither a folder nor a compressed NIfTI, so those are made here.
+        convert = path.suffix.lower() in (".zarr", ".gz")
         partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
         try:
-            self._fetch(f"/jobs/{job_id}/result", query, partial, on_progress)
-            partial.replace(path)
+            self._fetch(
+                f"/jobs/{job_id}/result", {"format": "npy" if convert else format}, partial, on_progress
+            )
+            if convert:
+                spec = Spec.parse(self.job(job_id)["result"]["spec"])
+                write_volume(np.load(partial, mmap_mode="r"), path, spec, format)
+            else:
+                partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
         return path

@@ -30,9 +30,6 @@ class Retries:
     def __init__(self, url: str, patience: float) -> None:
         self._url = url
         self._patience = patience
-        self.reset()
-
-    def reset(self) -> None:
         self._since: float | None = None
         self._pause = 0.1
 

@@ -47,7 +47,7 @@ class Child:
         with theirs:
             self._process = subprocess.Popen(
                 python_command(module, *arguments),
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 env=inherited,
                 process_group=0,
             )

@@ -1,5 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import os
+import shutil
 import threading
 import time
 from collections.abc import Iterator
@@ -17,6 +19,7 @@ from trex_store.settings import Settings
 SQLITE_FILE = "trex.db"
 _WRITE_LOCK = int.from_bytes(b"TRex")
 _WAIT_SECONDS = 20
+_BALLAST_BYTES = 8 * 2**20
 
 
 class Database:
@@ -26,6 +29,7 @@ class Database:
         url = settings.database_url
         self.is_sqlite = url is None
         self.engine = _postgresql(url.get_secret_value()) if url else _sqlite(settings.data_dir / SQLITE_FILE)
+        self._ballast = settings.data_dir / "ballast"
         # SQLite waits for its lock by sleeping; threads of one process hand over faster than that.
         self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
 
@@ -41,10 +45,20 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Session]:
+        if self.is_sqlite and self._free_bytes() < _BALLAST_BYTES // 8:
+            self._ballast.unlink(missing_ok=True)
         with self._turn, Session(self.engine, expire_on_commit=False) as session, session.begin():
             lock = "BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
             session.execute(text(lock))
             yield session
+
+    def take_ballast(self) -> None:
+        """Hold room to give up when something else fills the disk: even deleting a job takes a write."""
+        if self.is_sqlite and not self._ballast.exists() and self._free_bytes() > 2 * _BALLAST_BYTES:
+            self._ballast.write_bytes(os.urandom(_BALLAST_BYTES))
+
+    def _free_bytes(self) -> int:
+        return shutil.disk_usage(self._ballast.parent).free
 
     def now(self, session: Session) -> float:
         """The database's clock, so that hosts whose clocks differ agree on when a lease ends."""

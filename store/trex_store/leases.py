@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import psutil
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
@@ -53,7 +54,8 @@ class Lease:
 
     def fail(self, message: str, field: str | None = None) -> None:
         with self._holding() as (session, job, now):
-            job.error, job.error_field = message, field
+            # It may quote a file, and PostgreSQL stores neither NUL nor half a character.
+            job.error, job.error_field = "".join(c if c.isprintable() else " " for c in message), field
             events.enter(session, job, "failed", now)
 
     def record_death(self, reason: str) -> None:
@@ -138,8 +140,13 @@ def _reconcile(session: Session, now: float) -> None:
 
 
 def largest_memory(store: Store) -> int | None:
+    """The most memory that a job may need, if that is known."""
     with store.read() as session:
-        return session.scalar(select(func.max(Worker.memory_bytes)))
+        largest = session.scalar(select(func.max(Worker.memory_bytes)))
+    if largest is None and store.database.is_sqlite:
+        # The first worker is still starting, and with SQLite it can only be on this machine.
+        return store.settings.worker_memory or psutil.virtual_memory().total
+    return largest
 
 
 def live_workers(store: Store) -> list[tuple[Worker, str | None]]:

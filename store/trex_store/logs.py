@@ -26,7 +26,8 @@ class _Formatter(logging.Formatter):
             )
             return f"{line}\n{trace}" if trace else line
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-        entry = {"time": time, "level": level, "process": self._process, "message": record.getMessage()}
+        entry = {"time": time, "level": level, "process": self._process, "pid": record.process}
+        entry["message"] = record.getMessage()
         return json.dumps(entry | fields | ({"exception": trace} if trace else {}), default=str)
 
 

@@ -108,6 +108,12 @@ def get(store: Store, user: User, scan_id: str) -> tuple[Scan, list[UploadFile]]
         return scan, list(files)
 
 
+def unfinished(store: Store, user: User) -> list[Scan]:
+    with store.read() as session:
+        query = select(Scan).filter_by(owner=user.name, ready=False).order_by(Scan.created_at.desc())
+        return list(session.scalars(query))
+
+
 def file_at(store: Store, user: User, scan_id: str, position: int) -> UploadFile:
     with store.read() as session:
         if owned(session, Scan, user, scan_id).ready:

@@ -7,6 +7,7 @@ import socketserver
 import threading
 from contextlib import contextmanager, suppress
 
+import nibabel
 import numpy as np
 import pytest
 import tifffile
@@ -68,7 +69,11 @@ def test_upload_events_and_download_all_survive_dropped_links(server, api, token
         seen = []
         client.wait(job["id"], seen.append)
         client.download(job["id"], tmp_path / "volume.npy")
+        client.download(job["id"], tmp_path / "volume.nii.gz")
 
+    assert (
+        nibabel.load(tmp_path / "volume.nii.gz").get_fdata().max() == np.load(tmp_path / "volume.npy").max()
+    )
     assert "answer" in cuts and len(cuts) > 5
     assert ok(api.get("/jobs"))["total"] == 1
     assert [event.data["sweep"] for event in seen if event.kind == "progress"] == list(range(1, 201))

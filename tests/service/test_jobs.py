@@ -4,6 +4,7 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 import tifffile
 
@@ -141,4 +142,15 @@ def test_a_job_that_fails_says_why_and_the_worker_goes_on(api):
     failed = calls.finished(api, calls.submit(api, scan, diverging), "failed")
     assert "method.alpha" in failed["error"]
     assert failed["bytes"] == 0
+    calls.finished(api, calls.submit(api, scan))
+
+
+@embedded_only
+def test_running_out_of_memory_fails_the_job_with_advice_and_the_worker_goes_on(server, api):
+    scan = calls.upload(api)
+    calls.finished(api, calls.submit(api, scan))
+    [compute] = server.processes("compute")
+    compute.rlimit(psutil.RLIMIT_DATA, (compute.memory_info().data + 2**25,) * 2)
+    failed = calls.finished(api, calls.submit(api, scan, QUICK | {"volume": calls.finer(80)}), "failed")
+    assert "out of memory" in failed["error"] and "fewer slices" in failed["error"]
     calls.finished(api, calls.submit(api, scan))

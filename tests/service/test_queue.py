@@ -169,7 +169,7 @@ def test_a_new_attempt_is_out_of_reach_of_files_that_the_old_one_has_open(tmp_pa
 def test_a_checkpoint_is_dropped_when_it_would_mislead(tmp_path):
     def checkpoints(attempt, device="cpu"):
         attempts.take_over(tmp_path / attempt)
-        return attempts.FolderCheckpoints(tmp_path / attempt, device, 0, lambda: None)
+        return attempts.FolderCheckpoints(tmp_path / attempt, device, 0, lambda message: None)
 
     state = {"x": np.arange(3)}
     checkpoints("1", "cuda:0").save(state)
@@ -181,6 +181,15 @@ def test_a_checkpoint_is_dropped_when_it_would_mislead(tmp_path):
     assert checkpoints("6").load() is None
     (tmp_path / "6" / attempts.CHECKPOINT).write_bytes(b"PK\x03\x04 cut short")
     assert checkpoints("7").load() is None
+
+
+def test_a_resumed_attempt_reports_what_a_dead_worker_may_not_have_recorded(tmp_path):
+    told = []
+    first = attempts.FolderCheckpoints(tmp_path, "cpu", 0, lambda message: None)
+    first.report({"sweep": 1})
+    first.save({"x": np.zeros(1)})
+    assert list(attempts.FolderCheckpoints(tmp_path, "cpu", 0, told.append).load()) == ["x"]
+    assert told == [("progress", {"sweep": 1})]
 
 
 def test_the_transposed_copy_holds_the_same_slices(tmp_path, monkeypatch):

@@ -1,17 +1,21 @@
 """Getting scans in, and refusing bad ones before any work is queued."""
 
+import asyncio
 import hashlib
 import io
 import json
 import zipfile
 
 import numpy as np
+import psutil
 import pytest
 import tifffile
 
 from tests.service import calls
 from tests.service.calls import QUICK, SMALL, npy, ok
 from tests.service.harness import until
+from trex_api.readers import Readers
+from trex_core import InputError
 
 embedded_only = pytest.mark.parametrize("server", ["embedded"], indirect=True)
 SCAN = npy(SMALL.sinogram)
@@ -144,6 +148,7 @@ def test_an_upload_resumes_at_an_offset_and_checks_its_sums(api):
     ok(api.post(f"{url}/finish"), 409)
     assert ok(api.get(url))["files"][0]["offset"] == 1000
     assert ok(api.get("/scans"))["total"] == 0
+    assert [upload["bytes"] for upload in ok(api.get("/uploads"))] == [len(SCAN)]
 
     ok(send(1000, bytes(len(SCAN) - 1000)))
     assert "checksum" in ok(api.post(f"{url}/finish"), 422)["detail"]
@@ -219,8 +224,18 @@ def test_imports_stay_inside_their_folder_and_notice_changes(api, import_dir):
 def test_the_api_opens_no_file_itself_and_outlives_its_readers(server, api):
     calls.upload(api)
     for reader in server.processes("reader"):
+        assert 0 < reader.rlimit(psutil.RLIMIT_DATA)[0] < 2**60
         reader.kill()
     until(lambda: not server.processes("reader"))
     calls.upload(api)
     loaded = " ".join(mapping.path for mapping in server.processes("api")[0].memory_maps())
     assert not any(library in loaded for library in ("llvmlite", "h5py", "imagecodecs"))
+
+
+@pytest.mark.parametrize("store", ["sqlite"], indirect=True)
+def test_a_reader_that_takes_too_long_is_ended(store):
+    before = set(psutil.Process().children())
+    readers = Readers(store, size=2, kept=1, seconds=0.01)
+    with pytest.raises(InputError, match="TREX_READ_SECONDS"):
+        asyncio.run(readers.call("ann", "decode_spec", b"{}"))
+    assert set(psutil.Process().children()) <= before

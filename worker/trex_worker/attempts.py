@@ -1,5 +1,6 @@
 """An attempt's folder: its checkpoint, and what it inherits from the attempt before."""
 
+import json
 import logging
 import shutil
 import time
@@ -7,6 +8,7 @@ import zipfile
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ log = logging.getLogger("trex.worker")
 
 CHECKPOINT = "checkpoint.npz"
 SCRATCH = "scratch"
-_ORIGIN = "_origin"
+_ORIGIN, _REPORTS = "_origin", "_reports"
 
 
 def take_over(folder: Path) -> None:
@@ -47,13 +49,19 @@ def take_over(folder: Path) -> None:
 class FolderCheckpoints:
     """Saves every `interval` seconds, or less often where saving would take over a tenth of the time."""
 
-    def __init__(self, folder: Path, device: str, interval: float, on_save: Callable[[], None]) -> None:
+    def __init__(self, folder: Path, device: str, interval: float, tell: Callable[[Any], None]) -> None:
         self._path = folder / CHECKPOINT
         # Another release or kind of device rounds differently, and would end on a volume of neither.
         self._origin = f"{version('trex-ct')} {device.partition(':')[0]}"
         self._interval = interval
-        self._on_save = on_save
+        self._tell = tell
+        self._reports: list[dict[str, Any]] = []
         self._next = time.monotonic() + interval
+
+    def report(self, figures: dict[str, Any]) -> None:
+        """Tell the worker of progress. It is saved too, as the worker may die before recording it."""
+        self._reports.append(figures)
+        self._tell(("progress", figures))
 
     def load(self) -> Mapping[str, np.ndarray] | None:
         try:
@@ -66,6 +74,8 @@ class FolderCheckpoints:
             state = {}
         if str(state.pop(_ORIGIN, "")) == self._origin:
             log.info("resuming from a checkpoint", extra={"job": self._path.parent.parent.name})
+            for figures in json.loads(state.pop(_REPORTS).tobytes()):
+                self.report(figures)
             return state
         self._path.unlink()
         return None
@@ -75,14 +85,16 @@ class FolderCheckpoints:
 
     def save(self, state: Mapping[str, np.ndarray]) -> None:
         started = time.monotonic()
+        reports = np.frombuffer(json.dumps(self._reports).encode(), np.uint8)
+        ours = {_ORIGIN: np.array(self._origin), _REPORTS: reports}
         try:
             with replacing(self._path) as file:
-                np.savez(file, allow_pickle=False, **{**state, _ORIGIN: np.array(self._origin)})
+                np.savez(file, allow_pickle=False, **state, **ours)
         except OSError as error:
             if not is_disk_full(error):
                 raise
             log.warning("the disk has no room for a checkpoint; the job goes on without it")
         else:
-            self._on_save()
+            self._tell(("checkpoint", None))
         now = time.monotonic()
         self._next = now + max(self._interval, 10 * (now - started))

@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -28,8 +29,8 @@ _PREVIEW_SECONDS = 0.25
 
 
 class _Reporter:
-    def __init__(self, parent: Connection, folder: Path) -> None:
-        self._parent = parent
+    def __init__(self, report: Callable[[dict[str, Any]], None], folder: Path) -> None:
+        self._report = report
         self._folder = folder
         self._next_preview = 0.0
         self._first: tuple[float, float] | None = None
@@ -45,7 +46,7 @@ class _Reporter:
         done = progress.fraction - start
         left = (now - since) * (1 - progress.fraction) / done if done > 0 else None
         figures = {name: finite(value) for name, value in progress.figures().items()}
-        self._parent.send(("progress", {**figures, "seconds_left": left}))
+        self._report({**figures, "seconds_left": left})
 
 
 def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict[str, Any]:
@@ -53,14 +54,12 @@ def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict
     attempts.take_over(folder)
     (folder / attempts.SCRATCH).mkdir(exist_ok=True)
     tempfile.tempdir = str(folder / attempts.SCRATCH)
-    checkpoints = attempts.FolderCheckpoints(
-        folder, device, assignment.checkpoint_seconds, on_save=lambda: parent.send(("checkpoint", None))
-    )
+    checkpoints = attempts.FolderCheckpoints(folder, device, assignment.checkpoint_seconds, parent.send)
     result = solve(
         sources.read_with(open_scan, assignment.files, Spec.parse(assignment.spec)),
         reference=sources.read_reference(assignment.files),
         device=device,
-        on_progress=_Reporter(parent, folder),
+        on_progress=_Reporter(checkpoints.report, folder),
         out=folder / VOLUME,
         checkpoints=checkpoints,
     )

@@ -89,7 +89,8 @@ class Slot:
         ticked = renewed = time.monotonic()
         try:
             while not self._stop.is_set():
-                kind, content = child.receive(_TICK_SECONDS) or ("", None)
+                message: tuple[str, Any] = child.receive(_TICK_SECONDS) or ("", None)
+                kind, content = message
                 if kind == "result":
                     return content
                 if kind == "error":

@@ -1,5 +1,6 @@
 """Uploads that survive a dropped link: declare the files, send each in chunks, finish."""
 
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request
@@ -41,6 +42,13 @@ class UploadedFile(Received):
     size: int
 
 
+class UploadSummary(models.Answer):
+    id: str
+    name: str
+    bytes: int
+    created_at: datetime
+
+
 class Upload(models.Answer):
     id: str
     """The scan will have the same id."""
@@ -57,6 +65,12 @@ def start_upload(body: NewUpload, store: TheStore, user: Caller) -> Upload:
     title = names.title()
     scan = uploads.begin(store, user, sum(file.size for file in body.files), body.name or title, files)
     return get_upload(scan.id, store, user)
+
+
+@router.get("/uploads", response_model=list[UploadSummary])
+def list_uploads(store: TheStore, user: Caller) -> Any:
+    """Your unfinished uploads, which count against your quota until they are deleted or swept up."""
+    return uploads.unfinished(store, user)
 
 
 @router.get("/uploads/{upload_id}")
