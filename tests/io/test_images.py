@@ -72,11 +72,15 @@ def test_strays_are_left_out_and_listed(tmp_path, zipped):
     (folder / "Thumbs.db").write_bytes(b"junk")
     tifffile.imwrite(folder / "Proj_180deg.tif", COUNTS[0])
     Image.fromarray(np.zeros((300, 300, 3), np.uint8)).save(folder / "preview.png")
+    Image.fromarray(np.zeros(FLAT.shape, np.uint8)).save(folder / "flat.png")
+    np.save(folder / "out.npy", INTEGRALS)
+    (folder / "out.npy.spec.json").write_text("{}")
     (folder / "angles.csv").write_text("\n".join(map(str, GEOMETRY.angles_deg)))
     scan = opened(shutil.make_archive(tmp_path / "all", "zip", folder) if zipped else folder)
     assert_matches(scan, INTEGRALS, GEOMETRY)
     ignored = {name.rsplit("/", 1)[-1] for name in scan.report.files_ignored}
-    assert ignored == {"._Proj_1.TIF", "Thumbs.db", "Proj_180deg.tif", "preview.png"}
+    strays = "._Proj_1.TIF Thumbs.db Proj_180deg.tif preview.png flat.png out.npy out.npy.spec.json"
+    assert ignored == set(strays.split())
 
 
 @pytest.mark.parametrize(

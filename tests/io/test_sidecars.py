@@ -69,6 +69,13 @@ def test_xtekct_stands_for_its_folder(nikon, saved):
     assert value(scan.report, "geometry.angles_deg").source == "file"
 
 
+def test_the_scanners_own_reconstruction_is_left_out(nikon):
+    path, integrals, _ = nikon
+    (path.parent / "part 7").mkdir()
+    write_images(path.parent / "part 7", "part 7_{:04}.tif", np.zeros((8, 49, 49)))
+    assert_matches(opened(path.parent), integrals)
+
+
 @pytest.mark.parametrize(
     ("name", "heading", "line"),
     [

@@ -12,8 +12,7 @@ _ROLE_WORDS = {
     "flat": "flat flats flatfield flatfields white whites whitefield bright brightfield ff ob openbeam open "
     "air airraw i0 io blank gain ref refs",
     "weights": "weight weights",
-    "other": "reference truth gt rec recon reconstruction vol volume preview thumb thumbnail mask spr arc "
-    "slice slices",
+    "other": "reference truth gt rec recon reconstruction vol volume mask spr arc slice slices",
 }
 _DATA_WORDS = (
     {"sinogram", "sinograms", "sino", "sinos", "projections", "projection", "projs", "proj", "prj"},
@@ -24,6 +23,8 @@ _ANGLE_WORDS = {"angle", "angles", "theta", "thetas", "tilt", "tilts", "ang", "o
 
 def role_of(variable: Variable, data: Variable | None = None) -> str | None:
     """By its name, or else its folder's. Where that repeats the name of `data`, only the rest counts."""
+    if words(variable.leaf) & {"preview", "thumb", "thumbnail"}:
+        return "other"
     for found, own in zip(_name_words(variable), _name_words(data) if data else (set(), set()), strict=True):
         found = found - own if own <= found else found
         for role, known in _ROLE_WORDS.items():

@@ -62,6 +62,9 @@ class Sidecar(ABC):
         number = self.number(key)
         return number * scale if number and number > 0 else None
 
+    def lies_beside(self, image: File) -> bool:
+        return image.path.parent == self.file.path.parent and image.path.name.startswith(self.prefix)
+
     def companions(self) -> list[File]:
         """The files nearby that belong to this scan."""
         prefixes = (self.prefix.casefold(), self.file.path.stem.casefold(), "_ctdata")

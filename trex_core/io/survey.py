@@ -17,6 +17,7 @@ from trex_core.io.readers import IMAGE_SUFFIXES, read_variables, reader_of
 from trex_core.io.series import Series, group_series, in_order
 from trex_core.io.sidecars import Sidecar, read_sidecar
 from trex_core.io.variable import Variable
+from trex_core.io.writers import SPEC_SUFFIX
 from trex_core.spec.reading import InputSpec
 
 _FORMATS = "TIFF, PNG, HDF5, NeXus, MATLAB, MRC or NumPy files, or a zip of them"
@@ -37,7 +38,7 @@ def survey(contents: Contents, source: Any, wanted: InputSpec, root: Path | None
     sidecars = [sidecar for file in _wanted(contents) if (sidecar := read_sidecar(file))]
     _add_companions(contents, sidecars)
     variables = _variables(contents, wanted, sidecars)
-    data = _data(variables, wanted)
+    data = _data(variables, wanted, sidecars)
     if sidecar := _sidecar_of(data, sidecars):
         contents.use_files(sidecar.file)
         sidecar.describe(contents)
@@ -87,7 +88,13 @@ def _paths(source: Any) -> list[Path] | None:
 
 
 def _wanted(contents: Contents) -> list[File]:
-    return [file for file in contents.files if len(contents.files) == 1 or not is_litter(file.name)]
+    if len(contents.files) == 1:
+        return contents.files
+    # An earlier result is known by the record of its settings.
+    results = {
+        file.name.removesuffix(SPEC_SUFFIX) for file in contents.files if file.name.endswith(SPEC_SUFFIX)
+    }
+    return [file for file in contents.files if not is_litter(file.name) and file.name not in results]
 
 
 def _add_companions(contents: Contents, sidecars: list[Sidecar]) -> None:
@@ -156,7 +163,7 @@ def _named(variables: Sequence[Variable], name: str, field: str) -> list[Variabl
     return asked or roles.named(variables, name, field)
 
 
-def _data(variables: list[Variable], wanted: InputSpec) -> Variable | None:
+def _data(variables: list[Variable], wanted: InputSpec, sidecars: list[Sidecar]) -> Variable | None:
     if wanted.data:
         found = _named(variables, wanted.data, "input.data")
     elif not (found := roles.distinct(layouts.standard_data(variables))):
@@ -166,7 +173,12 @@ def _data(variables: list[Variable], wanted: InputSpec) -> Variable | None:
             if (asked := getattr(wanted, name))
             for v in _named(variables, asked, f"input.{name}")
         ]
-        return roles.choose_data([variable for variable in variables if variable not in taken])
+        free = [variable for variable in variables if variable not in taken]
+        # A scanner's own reconstruction has the same prefix, but lies in another folder.
+        described = [
+            v for v in free if v.pattern and any(sidecar.lies_beside(v.files[0]) for sidecar in sidecars)
+        ]
+        return roles.choose_data(described or free)
     if len(found) > 1:
         raise InputError(f"there are several scans: {roles.listing(found)}; name one in full", "input.data")
     return found[0]
@@ -245,6 +257,8 @@ def _group(variable: Variable) -> str:
 
 def _could_calibrate(variable: Variable, data: Variable) -> bool:
     """An image is taken at its word, and must then fit. Inside a file, the shape must suggest it too."""
+    if variable.files[0].suffix == ".png" and data.files[0].suffix != ".png":
+        return False
     if variable.problem or (not variable.name and variable.long_axes):
         return True
     if not variable.is_numeric or "unwritten" in variable.attributes:

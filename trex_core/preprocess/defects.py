@@ -25,7 +25,8 @@ def erratic(views: Iterable[np.ndarray]) -> np.ndarray:
     """Pixels that are black, or a bright spike, in over a sixth of these images of transmission."""
     faults, calms = [], []
     for image in views:
-        padded = np.pad(image, [(0, 0), (1, 1)], "reflect")
+        # A pixel at the side is compared with the next two.
+        padded = np.pad(image, [(0, 0), (2, 2)], "reflect")[:, np.r_[0, 2 : image.shape[1] + 2, -1]]
         darker, brighter = (
             np.minimum(padded[:, :-2], padded[:, 2:]),
             np.maximum(padded[:, :-2], padded[:, 2:]),

@@ -76,7 +76,7 @@ def command(
         result = pipeline.solve(scan, reference=truth, device=device, on_progress=show, out=out)
         if sixteen_bit:
             writers.write_volume(result.volume, output, result.spec, "tiff16")
-    record = output.with_name(f"{output.name}.spec.json")
+    record = output.with_name(output.name + writers.SPEC_SUFFIX)
     writers.write_spec(result.spec, record)
     for finding in result.findings:
         if finding not in report.findings:

@@ -22,6 +22,8 @@ class Format:
     label: str
 
 
+SPEC_SUFFIX = ".spec.json"
+"""Added to the name of a volume for the record of its settings."""
 FORMATS = {
     "npy": Format(".npy", "application/octet-stream", "NumPy"),
     "tiff": Format(".tif", "image/tiff", "TIFF, 32-bit float"),
