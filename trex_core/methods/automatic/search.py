@@ -19,6 +19,7 @@ _WEIGHT_A_RUNG = 2.5
 _CLEAN_WEIGHT_A_VOXEL, _WEIGHT_OF_NOISE = 3e-5, 12.0
 _NEGATIVE_SHARE = 0.005
 _EXPECTED_TRIALS = 5
+_REFINEMENT_POWER = 2 / 3
 _DB_A_RUNG, _DB_A_CHARACTER = 0.25, 0.15
 
 
@@ -55,10 +56,18 @@ class Search:
         )[0]
 
     def result(self) -> Setting:
-        """For the whole problem, on whose finer grid the same balance takes a larger weight."""
+        """For the whole problem.
+
+        The same balance takes a weight in proportion to the grid. A little less does better, since a coarse
+        grid's own error passes for noise.
+        """
         setting = self._setting(*summit(self._scores())) if self._fits else self._guess
         coarseness = self._holdout.coarseness
-        return replace(setting, weight=setting.weight * coarseness, typical=setting.typical / coarseness)
+        return replace(
+            setting,
+            weight=setting.weight * coarseness**_REFINEMENT_POWER,
+            typical=setting.typical / coarseness,
+        )
 
     def sweep(self) -> float:
         """Returns the square of the relative residual."""
