@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 
 import numpy as np
@@ -101,26 +102,22 @@ def test_a_refused_file_gets_its_reason_and_leaves_nothing(tab, fan_files, tmp_p
 def test_an_upload_survives_a_dropped_link_and_a_reload(tab, tmp_path):
     tab.tolerated.append("ERR_CONNECTION_RESET")
     path = tmp_path / "large.npy"
-    np.save(path, np.random.default_rng(0).random((40, 256, 256), "float32"))
-    offsets = []
-
-    def link(route):
-        offsets.append(int(route.request.url.split("offset=")[1].split("&")[0]))
-        lost = len(offsets) == 1 or (offsets[-1] > 5e6 and not mended)
-        return route.abort("connectionreset") if lost else route.continue_()
-
-    mended = False
-    tab.page.route("**/uploads/*/files/*", link)
+    np.save(path, np.random.default_rng(0).random((17, 256, 256), "float32"))
+    second_chunk = re.compile(f"offset={4 << 20}")
+    tab.page.route(second_chunk, lambda route: route.abort("connectionreset"))
     tab.page.on("dialog", lambda leaving: leaving.accept())
     tab.choose("Choose files", [path])
-    tab.sees("8.39 MB of 10.5 MB")
+    tab.sees("4.19 MB of 4.46 MB")
     tab.page.reload()
     tab.sees("The upload of large was interrupted")
-    mended, before = True, len(offsets)
-    tab.choose("Choose files", [path])
-    tab.sees("40 views of 256 × 256 pixels")
-    assert offsets[:2] == [0, 0]
-    assert offsets[before:] == [8 << 20]
+
+    sent = []
+    tab.page.on("request", lambda request: request.method == "PUT" and sent.append(request.url))
+    with tab.page.expect_event("requestfailed"):
+        tab.choose("Choose files", [path])
+    tab.page.unroute(second_chunk)
+    tab.sees("17 views of 256 × 256 pixels")
+    assert len(sent) > 1 and all(map(second_chunk.search, sent))
 
 
 def test_a_spec_file_loads_as_windows_saves_it(tab, fan_files, tmp_path):

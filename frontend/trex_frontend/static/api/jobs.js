@@ -1,4 +1,4 @@
-/** @import {Job, JobSummary, Order, Progress} from "./types.js" */
+/** @import {Finding, Job, JobSummary, Order, Progress, Report, Spec} from "./types.js" */
 import { Observable, sleep } from "../lib/tasks.js";
 import { apiUrl, request } from "./http.js";
 
@@ -19,6 +19,21 @@ export const getJob = (id, signal) => request("GET", `jobs/${encodeURIComponent(
  */
 export const submitJob = ({ scan_id, spec, use_reference }, name) =>
   request("POST", "jobs", { json: { scan_id, spec, use_reference, name: name.slice(0, 200) } });
+
+/**
+ * Submit a spec that has not been checked. It runs without the scan's reference if that does not fit it.
+ * @param {string} scanId
+ * @param {Spec} spec
+ * @param {string} name
+ */
+export async function submitVariant(scanId, spec, name) {
+  /** @type {Report} */
+  const { findings } = await request("POST", `scans/${scanId}/inspect`, { json: { spec } });
+  return submitJob({ scan_id: scanId, spec, use_reference: !findings.some(isUnfitReference) }, name);
+}
+
+/** @param {Finding} finding */
+export const isUnfitReference = ({ code }) => code === "reference";
 
 /** Keeps a job and its history up to date until it ends. */
 export class JobWatch extends Observable {
@@ -42,7 +57,9 @@ export class JobWatch extends Observable {
   }
 
   async refresh() {
-    this.job = await getJob(this.job.id, this.signal);
+    const job = await getJob(this.job.id, this.signal);
+    // Answers can overtake each other, and an end is final.
+    if (isActive(this.job) || !isActive(job)) this.job = job;
     this.notify();
   }
 
@@ -83,7 +100,9 @@ export class JobWatch extends Observable {
         history.push(JSON.parse(data));
         if (history.length <= this.history.length && history !== this.history) return;
         this.history = history;
-        if (isActive(this.job)) this.job = { ...this.job, progress: history[history.length - 1] };
+        const progress = history[history.length - 1];
+        const isNews = isActive(this.job) && progress.sweep >= (this.job.progress?.sweep ?? 0);
+        if (isNews) this.job = { ...this.job, progress };
         this.notify();
       });
     });

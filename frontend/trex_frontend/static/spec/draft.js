@@ -1,5 +1,6 @@
 /** @import {Finding, Order, Report, Scan, Spec} from "../api/types.js" */
 import { request } from "../api/http.js";
+import { isUnfitReference } from "../api/jobs.js";
 import { getPath, isWithin, withPath } from "../lib/paths.js";
 import { recall, remember } from "../lib/storage.js";
 import { Observable } from "../lib/tasks.js";
@@ -150,7 +151,7 @@ export class Draft extends Observable {
         findings: [{ level: "error", code: "unchecked", field: null, message }],
       }));
     let report = await ask(true);
-    if (report.findings.some(({ code }) => code === "reference")) {
+    if (report.findings.some(isUnfitReference)) {
       report = await ask(false);
       report.findings.push(NO_SNR);
     }

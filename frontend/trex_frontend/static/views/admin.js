@@ -54,6 +54,7 @@ export async function adminPage({ signal }) {
   const queue = listing({
     path: "jobs",
     query: () => ({ all: true, state: ["queued", "running"] }),
+    limit: 500,
     signal,
     empty: () => h("p", { class: "card muted" }, "No job is running or waiting."),
     show(/** @type {JobSummary[]} */ jobs, again) {

@@ -1,7 +1,7 @@
 /** @import {Job} from "../../api/types.js" */
 /** @import {Route} from "../../components/page.js" */
 import { apiUrl, connection, request } from "../../api/http.js";
-import { getJob, isActive, JobWatch, submitJob } from "../../api/jobs.js";
+import { getJob, isActive, JobWatch, submitVariant } from "../../api/jobs.js";
 import { jobActions, moreMenu, scriptActions } from "../../components/actions.js";
 import { button, menu } from "../../components/controls.js";
 import { icon } from "../../components/icons.js";
@@ -106,7 +106,7 @@ function actions(watch) {
   async function runWhole() {
     const whole = withPath(job.spec, "volume.slices", undefined);
     navigate(
-      `jobs/${(await submitJob({ ...job, spec: whole }, `${job.scan_name} · ${methodLabel(job.method)}`)).id}`,
+      `jobs/${(await submitVariant(String(scanId), whole, `${job.scan_name} · ${methodLabel(job.method)}`)).id}`,
     );
   }
 

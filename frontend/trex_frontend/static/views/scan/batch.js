@@ -2,7 +2,7 @@
 
 /** @import {Spec} from "../../api/types.js" */
 /** @import {Draft} from "../../spec/draft.js" */
-import { submitJob } from "../../api/jobs.js";
+import { submitVariant } from "../../api/jobs.js";
 import { labelled } from "../../components/controls.js";
 import { formDialog } from "../../components/dialog.js";
 import { navigate } from "../../components/page.js";
@@ -19,11 +19,11 @@ import { MOST_COMPARED } from "../compare/index.js";
  * @param {Draft} draft
  * @param {{label: string, spec: Spec}[]} runs
  */
-export async function runBatch({ scan, order }, runs) {
+export async function runBatch({ scan }, runs) {
   const ids = [];
   for (const { label, spec } of runs) {
     try {
-      ids.push((await submitJob({ ...order, spec }, `${scan.name} · ${label}`)).id);
+      ids.push((await submitVariant(scan.id, spec, `${scan.name} · ${label}`)).id);
     } catch (error) {
       const message = `${label} was refused. ${/** @type {Error} */ (error).message}`;
       if (!ids.length) throw new Error(message);

@@ -1,6 +1,5 @@
-/** @import {Spec} from "../../api/types.js" */
 /** @import {Draft} from "../../spec/draft.js" */
-import { submitJob } from "../../api/jobs.js";
+import { submitJob, submitVariant } from "../../api/jobs.js";
 import { scriptActions } from "../../components/actions.js";
 import { button, menu, segmented } from "../../components/controls.js";
 import { icon } from "../../components/icons.js";
@@ -24,11 +23,8 @@ export function runBar(draft, showFirstError) {
     return draft.errors.length ? showFirstError() : action();
   };
 
-  /** @param {Spec} spec */
-  async function run(spec, suffix = "") {
-    const name = `${draft.scan.name} · ${methodLabel(draft.method.name)}${suffix}`;
-    navigate(`jobs/${(await submitJob({ ...draft.order, spec }, name)).id}`);
-  }
+  const jobName = () => `${draft.scan.name} · ${methodLabel(draft.method.name)}`;
+  const run = async () => navigate(`jobs/${(await submitJob(draft.order, jobName())).id}`);
 
   function middleSlice() {
     const shape = draft.resolved("volume.shape");
@@ -37,9 +33,10 @@ export function runBar(draft, showFirstError) {
     return shape?.length === 3 && stop - start > 1 ? (start + stop) >> 1 : null;
   }
 
-  function runOneSlice() {
+  async function runOneSlice() {
     const start = middleSlice() ?? 0;
-    return run(withPath(draft.spec, "volume.slices", { start, stop: start + 1 }), `, slice ${start}`);
+    const spec = withPath(draft.spec, "volume.slices", { start, stop: start + 1 });
+    navigate(`jobs/${(await submitVariant(draft.scan.id, spec, `${jobName()}, slice ${start}`)).id}`);
   }
 
   const compareMethods = () =>
@@ -73,11 +70,7 @@ export function runBar(draft, showFirstError) {
     button("Use automatic", () => draft.set("method", { name: "auto" }), { class: "link" }),
   );
   const cost = h("p", { class: "cost", role: "status" });
-  const start = button(
-    [icon("play"), "Run"],
-    checked(() => run(draft.spec)),
-    { class: "primary grow" },
-  );
+  const start = button([icon("play"), "Run"], checked(run), { class: "primary grow" });
 
   function update() {
     dials.hidden = draft.method.name !== "auto";
