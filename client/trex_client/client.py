@@ -71,10 +71,11 @@ class Client:
         spec: Mapping[str, Any] | None = None,
         *,
         name: str | None = None,
+        use_reference: bool = True,
         idempotency_key: str | None = None,
     ) -> dict[str, Any]:
         """Queue a job. Retries make no second one, and nor does a later call with the same key."""
-        body = {"scan_id": scan_id, "spec": dict(spec or {}), "name": name}
+        body = {"scan_id": scan_id, "spec": dict(spec or {}), "name": name, "use_reference": use_reference}
         key = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         return self._link.call("POST", "/jobs", json=body, headers=key)
 

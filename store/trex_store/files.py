@@ -1,6 +1,7 @@
 """The data directory.
 
 installation            ties the directory to its database
+ballast                 room held back for SQLite
 scans/ID/files/         a scan as it was uploaded; never changed once the scan is ready
 scans/ID/unpacked/      in place of files/, if it came with archives
 scans/ID/reference/     its reference image, if it has one

@@ -35,6 +35,7 @@ def sweep(store: Store) -> None:
     _expire(
         list(files.jobs.glob("*/cache")), 60 if files.room() < 10 * store.settings.min_free_disk else _DAY
     )
+    store.database.take_ballast()
 
 
 def _expire(folders: list[Path], seconds: float) -> None:

@@ -38,7 +38,8 @@ class _Reporter:
     def __call__(self, progress: Progress) -> None:
         now = time.monotonic()
         if now >= self._next_preview:
-            with replacing(self._folder / PREVIEW, durable=False) as file:
+            # No reason to give up hours of work: the disk may have room again by the end.
+            with suppress(OSError), replacing(self._folder / PREVIEW, durable=False) as file:
                 np.save(file, progress.preview())
             self._next_preview = now + max(_PREVIEW_SECONDS, 20 * (time.monotonic() - now))
         # The pace counts from the first report, which leaves out reading and compiling.
