@@ -140,5 +140,6 @@ def test_a_helical_scan_is_refused(tmp_path):
 def test_settings_alone_are_shown(tmp_path):
     (tmp_path / "a.xtekct").write_text(XTEKCT)
     report = report_of(tmp_path)
+    assert [(error.code, error.field) for error in report.errors] == [("missing", None)]
     assert "add its projections" in report.errors[0].message
     assert report.spec.geometry.source_detector_mm == 28.8

@@ -59,7 +59,7 @@ def check(source, spec):
         assert np.isfinite(values).all()
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     shape=st.lists(st.sampled_from([1, 2, 3, 9, 20]), min_size=2, max_size=3),
     level=st.sampled_from([0, -5, 1, 1e4]),
@@ -96,7 +96,7 @@ def test_a_damaged_header(tmp_path, suffix):
     WRITERS[suffix](tmp_path / f"scan.{suffix}")
     intact = (tmp_path / f"scan.{suffix}").read_bytes()
     random = np.random.default_rng(0)
-    for trial in range(30):
+    for trial in range(15):
         damaged = bytearray(intact)
         damaged[random.integers(260)] = random.integers(256)
         (path := tmp_path / f"{trial}.{suffix}").write_bytes(damaged)

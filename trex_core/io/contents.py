@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trex_core.errors import InputError
 from trex_core.io.angles import Angles
 from trex_core.io.files import File
 from trex_core.io.variable import Variable
@@ -18,6 +19,10 @@ MM_PER_UNIT = {
     **dict.fromkeys(["um", "µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"], 1e-3),
     **dict.fromkeys(["nm", "nanometer", "nanometers", "nanometre"], 1e-6),
 }
+
+
+class NoProjectionsError(InputError):
+    """The files are sound, but only describe a scan."""
 
 
 @dataclass(frozen=True)

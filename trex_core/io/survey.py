@@ -11,7 +11,7 @@ import numpy as np
 from trex_core.errors import InputError
 from trex_core.io import layouts, roles
 from trex_core.io.angle_sources import find_angles
-from trex_core.io.contents import Contents
+from trex_core.io.contents import Contents, NoProjectionsError
 from trex_core.io.files import File, Limits, gather, is_litter
 from trex_core.io.readers import IMAGE_SUFFIXES, read_variables, reader_of
 from trex_core.io.series import Series, group_series, in_order
@@ -43,7 +43,7 @@ def survey(contents: Contents, source: Any, wanted: InputSpec, root: Path | None
         contents.use_files(sidecar.file)
         sidecar.describe(contents)
     if data is None:
-        raise InputError(_no_projections(contents, variables, sidecars))
+        raise _no_projections(contents, variables, sidecars)
     contents.data = data
     contents.use(data)
     _ = data.array
@@ -203,20 +203,21 @@ def _sidecar_of(data: Variable | None, sidecars: list[Sidecar]) -> Sidecar | Non
     return sidecars[0] if len(sidecars) == 1 else None
 
 
-def _no_projections(contents: Contents, variables: list[Variable], sidecars: list[Sidecar]) -> str:
+def _no_projections(contents: Contents, variables: list[Variable], sidecars: list[Sidecar]) -> InputError:
+    files = contents.files
     if problems := [variable.problem for variable in variables if variable.problem]:
-        return problems[0]
+        return InputError(problems[0])
     if sidecars:
-        first = sidecars[0]
-        return f"{first.file.name} has only settings; add its projections, {first.prefix}*.tif"
+        name, prefix = sidecars[0].file.name, sidecars[0].prefix
+        return NoProjectionsError(f"{name} has only settings; add its projections, {prefix}*.tif")
     if variables:
-        kinds = {str(v.dtype) for v in variables if v.long_axes > 1}
-        found = f"only {', '.join(kinds)} values" if kinds else f"only {roles.listing(variables)}"
-        return f"there are no projections, which need two or three axes of real numbers: {found}"
-    if contents.files and all(file.suffix in (".tlt", ".rawtlt", ".ang") for file in contents.files):
-        return f"{contents.files[0].name} has only angles; add the projections that they belong to"
-    names = ", ".join(file.name for file in contents.files[:4]) + (", ..." if len(contents.files) > 4 else "")
-    return f"there are no projections in {names or 'the input, which is empty'}; give {_FORMATS}"
+        kinds = sorted({str(variable.dtype) for variable in variables if variable.long_axes > 1})
+        found = f"{', '.join(kinds)} values" if kinds else roles.listing(variables)
+        return InputError(f"projections need two or three axes of real numbers, but there is only {found}")
+    if files and all(file.suffix in (".tlt", ".rawtlt", ".ang") for file in files):
+        return NoProjectionsError(f"{files[0].name} has only angles; add the projections that they belong to")
+    names = ", ".join(file.name for file in files[:4]) + (", ..." if len(files) > 4 else "")
+    return InputError(f"there are no projections in {names or 'the input, which is empty'}; give {_FORMATS}")
 
 
 def _calibration(

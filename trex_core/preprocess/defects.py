@@ -36,7 +36,7 @@ def erratic(views: Iterable[np.ndarray]) -> np.ndarray:
         calms.append(calm)
         faults.append(calm & ((image <= 0) | (image > 1.2 * brighter + 4 * (brighter - darker))))
     faulty, quiet = (np.sum(masks, axis=0, dtype=np.uint8) for masks in (faults, calms))
-    return (faulty > max(len(faults) / 6, 4)) & (quiet > 0.75 * len(calms))
+    return np.logical_and(faulty > max(len(faults) / 6, 4), quiet > 0.75 * len(calms))
 
 
 def dead_or_hot(low: np.ndarray, high: np.ndarray) -> np.ndarray:

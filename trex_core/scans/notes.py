@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 from trex_core.errors import InputError
-from trex_core.io.contents import Contents
+from trex_core.io.contents import Contents, NoProjectionsError
 from trex_core.report import Finding, Report, Value
 from trex_core.spec import Spec
 
@@ -82,7 +82,9 @@ class Notes:
         try:
             yield
         except InputError as error:
-            self.refuse(code, error.message, error.field)
+            self.refuse(
+                "missing" if isinstance(error, NoProjectionsError) else code, error.message, error.field
+            )
 
     def report(self, contents: Contents) -> Report:
         resolved = self.spec.to_dict()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def command(inputs: tuple[Path, ...], spec_path: Path | None, as_json: bool) -> None:
     """Show what was read, what was guessed and what is missing.
 
-    INPUT is a file, a folder or a zip. The exit status is 0 if the scan is ready or only lacks settings,
+    INPUT is a file, a folder or a zip. The exit status is 0 if the scan is ready or merely incomplete,
     and 1 if it has a fault.
     """
     import trex_core

@@ -63,8 +63,7 @@ def command(
     device = resolve_device(device)
     spec = scan_options.load_spec(spec_path)
     truth = read_array(reference) if reference else None
-    # So that a job scheduler's SIGTERM removes the unfinished output, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    click.get_current_context().with_resource(_unwinding_on_sigterm())
     scan = open_scan(list(inputs), spec)
     # Shown now, while it is still worth pressing Ctrl-C.
     report = pipeline.assess(scan, reference=truth)
@@ -87,6 +86,16 @@ def command(
         f"{output}: {size} by {result.spec.method.name} on {result.device} in {result.seconds:.1f} s{snr}"
     )
     click.echo(f"{record}: the settings that were used")
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """So that a job scheduler's SIGTERM removes the unfinished output, as Ctrl-C does."""
+    previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 @contextmanager
