@@ -96,7 +96,7 @@ def solve(
     geometry, plan = scan.geometry, make_plan(scan)
     reference, initial = (
         _checked_reference(reference, scan),
-        user_volume(initial, geometry, "starting volume"),
+        user_volume(initial, scan, "starting volume"),
     )
     if initial is not None and plan.spec.method.name == "fbp":
         raise InputError("fbp uses no starting volume; leave it out, or choose another method", "method.name")
@@ -139,7 +139,7 @@ def solve(
 
 
 def _checked_reference(reference: Any, scan: Scan) -> Any:
-    volume = user_volume(reference, scan.geometry, "reference")
+    volume = user_volume(reference, scan, "reference")
     if volume is not None:
         check_reference(volume)
     return volume

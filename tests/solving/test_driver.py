@@ -56,6 +56,13 @@ def test_each_sweep_is_reported_with_true_figures(geometry):
     assert not np.array_equal(preview, seen[0][1])
 
 
+def test_a_range_of_slices_is_scored_against_its_part_of_the_reference():
+    data, truth = scan_of(CONE)
+    spec = spec_for(CONE, {"slices": {"start": 17, "stop": 20}}, name="fbp")
+    result = trex_core.reconstruct(data, spec, reference=truth)
+    assert result.snr_db == pytest.approx(snr_db(result.volume, truth[17:20]), abs=1e-3)
+
+
 def test_stop_returns_the_image_so_far():
     data, seen = scan_of(FAN)[0], []
     spec = spec_for(FAN, name="sart", sweeps=50)

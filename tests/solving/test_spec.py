@@ -39,3 +39,8 @@ def test_an_error_names_the_field_and_the_fix(spec, field, words):
 def test_an_impossible_scanner_is_refused(changes, words):
     with pytest.raises(InputError, match=words):
         scanner(**changes)
+
+
+def test_the_schema_publishes_the_bounds_that_are_enforced():
+    tilt = Spec.model_json_schema()["$defs"]["GeometrySpec"]["properties"]["tilt_deg"]["anyOf"][0]
+    assert tilt == {"type": "number", "minimum": -45, "maximum": 45}

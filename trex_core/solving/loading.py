@@ -21,7 +21,7 @@ from trex_core.solving.plan import Slab
 _PART_RAYS = 2**21
 
 
-def user_volume(volume: Any, geometry: Geometry, name: str) -> np.ndarray | None:
+def user_volume(volume: Any, scan: Scan, name: str) -> np.ndarray | None:
     """An array or a file as an array of the grid's shape. It may be mapped, and of any real type."""
     if volume is None:
         return None
@@ -32,6 +32,10 @@ def user_volume(volume: Any, geometry: Geometry, name: str) -> np.ndarray | None
     array = np.asanyarray(host_array(volume))
     if array.dtype.kind not in "fiub":
         raise InputError(f"the {name} must hold real numbers, but holds {array.dtype}")
+    assert scan.report.spec is not None
+    geometry, grid = scan.geometry, scan.report.spec.volume
+    if grid.slices and list(array.shape) == grid.shape:
+        array = array[grid.slices.start : grid.slices.stop]
     if [n for n in array.shape if n > 1] != [n for n in geometry.shape if n > 1]:
         raise InputError(
             f"is {list(geometry.shape)}, but the {name} is {list(array.shape)}; make the two the same",

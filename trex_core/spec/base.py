@@ -28,11 +28,25 @@ Sweeps = Annotated[int, Field(ge=1, le=100_000), _NUMERIC]
 Order = Literal["sequential", "random", "bit-reversal", "golden"]
 
 
+def _standard_bounds(schema: dict[str, Any]) -> None:
+    """Pydantic publishes a bound that narrows a type above under its own name, not JSON Schema's."""
+    for field in schema.get("properties", {}).values():
+        for option in field.get("anyOf", [field]):
+            for own, standard in [("ge", "minimum"), ("le", "maximum")]:
+                if own in option:
+                    option[standard] = option.pop(own)
+
+
 class Section(BaseModel):
     """Immutable, finite, and closed to unknown fields. A field's docstring is its help text."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+        json_schema_extra=_standard_bounds,
     )
 
 
