@@ -56,6 +56,9 @@ class Holdout:
 
 
 def _ramp(geometry: Geometry) -> np.ndarray:
-    """Ends at the finest detail that the grid can hold."""
-    cycles = np.fft.rfftfreq(2 * geometry.columns, geometry.pixel_mm / geometry.magnification)
-    return np.where(cycles * geometry.voxel_mm <= 0.5 + 1e-9, np.maximum(cycles, cycles[1] / 4), 0)
+    """Undoes the blur of a voxel and a pixel, and ends at the finest detail that the grid can hold."""
+    pixel_mm = geometry.pixel_mm / geometry.magnification
+    cycles = np.fft.rfftfreq(2 * geometry.columns, pixel_mm)
+    held = cycles * geometry.voxel_mm <= 0.5 + 1e-9
+    blur = np.sinc(cycles * held * geometry.voxel_mm) * np.sinc(cycles * pixel_mm)
+    return held * np.maximum(cycles, cycles[1] / 4) / blur**2

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from trex_core.spec.automatic import Character
 
 CHARACTERS: tuple[Character, ...] = ("materials", "mixed", "smooth")
+_SMOOTH = CHARACTERS.index("smooth")
 _FARTHEST_RUNG = 5
 
 
@@ -22,8 +23,10 @@ def next_point(scores: Mapping[Point, float], may_be_negative: bool) -> Point | 
     best = _best(scores)
     around = [best._replace(nonnegative=False)] if may_be_negative else []
     around += [best._replace(rung=best.rung + step) for step in (-1, 1)]
-    if best.character + 1 < len(CHARACTERS):
-        around.append(best._replace(character=best.character + 1))
+    if best.character != _SMOOTH:
+        around.append(best._replace(character=1 - best.character))
+        # Texture passes for noise, so a smooth object would lose at the weight that the others settle on.
+        around.append(best._replace(rung=min(best.rung, -1), character=_SMOOTH))
     return next((p for p in around if p not in scores and abs(p.rung) <= _FARTHEST_RUNG), None)
 
 

@@ -15,7 +15,6 @@ from trex_core.projectors.base import Array
 from trex_core.spec.automatic import AutoSpec, Choice
 
 _WEIGHT_A_SHARPNESS = 0.4
-_FEWEST_HELD = 3
 _SEARCH_SHARE = {2: 0.5, 3: 0.2}
 
 
@@ -59,10 +58,8 @@ class Automatic(Method):
         squares = solver.sweep()
         self.x, self.stage = solver.image, "solve"
         held = solver.sweeps
-        if (
-            self._searches
-            and _FEWEST_HELD <= held < solver.schedule.held
-            and solver.change < self._budget.tolerance
+        if self._searches and schedule.has_settled(
+            solver.schedule, held, solver.change, self._budget.tolerance
         ):
             assert self.spec.chosen
             self._record(self.spec.chosen.model_copy(update={"sweeps": schedule.sweeps_holding(held)}))

@@ -25,7 +25,7 @@ class Traits:
 TRAITS: dict[Character, Traits] = {
     "materials": Traits(edge=0.03, knee=0, pull=0.13),
     "mixed": Traits(edge=0.04, knee=0.015, pull=0),
-    "smooth": Traits(edge=0.1, knee=0.1, pull=0),
+    "smooth": Traits(edge=0.15, knee=0.5, pull=0),
 }
 _WINDOW_VOXELS = 2.0
 _FULL_PULL_GRID = 256

@@ -14,7 +14,7 @@ from trex_core.spec.automatic import Effort
 _SPARSE_GAP_VOXELS, _SLOWEST_GAP_VOXELS = 16, 54
 _LONGEST_STEP, _SHORT_STEP, _COOLING = 0.35, 0.02, 10
 _NOISY_WEIGHT = 0.02
-_HELD_SHARE = 0.7
+_HELD_SHARE, _FEWEST_HELD = 0.7, 3
 _TRIAL_HELD_SHARE, _TRIAL_HASTE = 0.3, 1.8
 
 
@@ -44,9 +44,9 @@ def sparsity(geometry: Geometry) -> float:
 def budget(effort: Effort, geometry: Geometry) -> Budget:
     full, slowness = SPARSE[effort], min(widest_gap_voxels(geometry) / _SLOWEST_GAP_VOXELS, 1)
     return Budget(
-        trial=max(round(full.trial * (0.25 + 0.75 * sparsity(geometry))), 4),
-        most=max(round(full.most * (0.08 + 0.92 * slowness)), 5),
-        tolerance=full.tolerance * min(256 / max(geometry.shape[-2:]), 2) ** sparsity(geometry),
+        trial=max(round(full.trial * (0.35 + 0.65 * sparsity(geometry))), 4),
+        most=max(round(full.most * (0.07 + 0.93 * slowness)), 5),
+        tolerance=full.tolerance * min(256 / max(geometry.shape[-2:]), 1.5) ** sparsity(geometry),
     )
 
 
@@ -69,6 +69,11 @@ def final_schedule(geometry: Geometry, weight: float, sweeps: int) -> Schedule:
 
 def trial_schedule(geometry: Geometry, weight: float, sweeps: int) -> Schedule:
     return Schedule(_TRIAL_HASTE * _first_step(geometry, weight), round(_TRIAL_HELD_SHARE * sweeps), sweeps)
+
+
+def has_settled(schedule: Schedule, sweeps: int, change: float, tolerance: float) -> bool:
+    """Whether to end the long steps early. A soft prior moves slowly from the start, hence the least count."""
+    return max(schedule.held / 4, _FEWEST_HELD) <= sweeps < schedule.held and change < tolerance
 
 
 def sweeps_holding(held: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from trex_core.methods.automatic.holdout import Holdout
 from trex_core.methods.automatic.lattice import CHARACTERS, Point, next_point, summit
-from trex_core.methods.automatic.schedule import budget, sparsity, trial_schedule
+from trex_core.methods.automatic.schedule import budget, trial_schedule
 from trex_core.methods.automatic.solver import Setting, Solver, ray_weights
 from trex_core.methods.automatic.start import first_image, noise_level, typical_value
 from trex_core.methods.base import Problem
@@ -16,11 +16,13 @@ from trex_core.projectors.base import Array
 from trex_core.spec.automatic import Effort
 
 _WEIGHT_A_RUNG = 2.5
-_CLEAN_WEIGHT_A_VOXEL, _WEIGHT_OF_NOISE = 3e-5, 12.0
+_LEAST_WEIGHT, _WEIGHT_OF_NOISE = 0.008, 12.0
+_DB_A_LOW_RUNG = 2.5
+_SMOOTH_WEIGHT = 3
 _NEGATIVE_SHARE = 0.005
 _EXPECTED_TRIALS = 5
 _REFINEMENT_POWER = 2 / 3
-_DB_A_RUNG, _DB_A_CHARACTER = 0.25, 0.15
+_DB_A_RUNG, _DB_FOR_CHARACTER = 0.25, (0, 0.1, 0.6)
 
 
 class Search:
@@ -30,7 +32,7 @@ class Search:
         self._grid = self._holdout.geometry
         self._trial_sweeps = budget(effort, self._grid).trial
         self._start = first_image(fitted)
-        self._guess = _guess(fitted, self._start)
+        self._guess, self._low_rung = _guess(fitted, self._start)
         self._may_be_negative = _dips_below_zero(fitted)
         self._energy = float(fitted.backend.dot(fitted.data, fitted.data))
         self._solver: Solver | None = None
@@ -93,15 +95,20 @@ class Search:
     def _scores(self) -> dict[Point, float]:
         """The fits, with a bonus for the smoother settings.
 
-        Noise that is fitted lies along the directions that were fitted, where the views left out cannot see
-        it. The sparser the views, the more they flatter a rough image. Their own noise flattens all gaps.
+        The views left out flatter a rough image. Noise that is fitted lies along the directions that were
+        fitted, where they cannot see it, and they reward fitting detail that is too fine for the grid. Their
+        own noise flattens all differences, so the bonus shrinks with it.
         """
         if not self._fits:
             return {}
-        signal_share = max(1 - min(noise for _, noise in self._fits.values()), 0.1)
-        bias = signal_share * max(sparsity(self._grid), 0.3)
+        signal_share = max(1 - min(noise for _, noise in self._fits.values()), 0.05)
+        # Without a limit, the bonus would outrun fits that noise has flattened.
+        highest = max(self._fits, key=self._fits.__getitem__).rung + 1
         return {
-            point: db + bias * _DB_A_RUNG * point.rung + signal_share * _DB_A_CHARACTER * point.character
+            point: db
+            + signal_share**0.75 * _DB_A_RUNG * min(point.rung, highest)
+            + signal_share * _DB_FOR_CHARACTER[point.character]
+            + _DB_A_LOW_RUNG * min(point.rung - self._low_rung, 0)
             for point, (db, _) in self._fits.items()
         }
 
@@ -117,10 +124,11 @@ class Search:
 
     def _setting(self, rung: float, character: int, nonnegative: bool) -> Setting:
         weight = self._guess.weight * _WEIGHT_A_RUNG**rung
+        weight *= _SMOOTH_WEIGHT if CHARACTERS[character] == "smooth" else 1
         return replace(self._guess, weight=weight, character=CHARACTERS[character], nonnegative=nonnegative)
 
 
-def _guess(problem: Problem, image: Array) -> Setting:
+def _guess(problem: Problem, image: Array) -> tuple[Setting, float]:
     """A weight from the noise alone. It saves trials, and the search corrects it."""
     geometry, to_host = problem.projector.geometry, problem.backend.to_host
     typical = typical_value(to_host(image)) or 1.0
@@ -131,13 +139,16 @@ def _guess(problem: Problem, image: Array) -> Setting:
         geometry.voxel_mm * geometry.magnification / geometry.pixel_mm,
     )
     noise = noise_level(data) / typical / size / math.sqrt(rays_a_voxel)
-    weight = _CLEAN_WEIGHT_A_VOXEL * size + _WEIGHT_OF_NOISE * noise**1.5 * math.sqrt(geometry.views)
+    least = _LEAST_WEIGHT * math.sqrt(max(geometry.views / 30, 1))
+    weight = least + _WEIGHT_OF_NOISE * noise**1.5 * math.sqrt(geometry.views)
     mass = np.abs(data, dtype=np.float64)
     typical_weight = float((weights * mass).sum() / mass.sum()) if mass.any() else 1.0
-    return Setting(min(max(weight * typical_weight, 1e-6), 1e3), CHARACTERS[0], typical, nonnegative=True)
+    setting = Setting(min(max(weight * typical_weight, 1e-6), 1e3), CHARACTERS[0], typical, nonnegative=True)
+    return setting, math.log(least / weight, _WEIGHT_A_RUNG)
 
 
 def _dips_below_zero(problem: Problem) -> bool:
-    """Whether the mean projection has more negative mass than noise would leave."""
-    mean = problem.backend.to_host(problem.data.mean(axis=0))
-    return bool(-np.minimum(mean, 0).sum() > _NEGATIVE_SHARE * np.abs(mean).sum())
+    """Whether the rays, one by one or averaged over the views, have more negative mass than noise leaves."""
+    data = problem.backend.to_host(problem.data[:: math.ceil(len(problem.data) / 64)])
+    mean, clear = data.mean(axis=0), np.where(np.abs(data) > 3 * noise_level(data), data, 0)
+    return any(-np.minimum(rays, 0).sum() > _NEGATIVE_SHARE * np.abs(rays).sum() for rays in (mean, clear))

@@ -18,18 +18,22 @@ _BLOCKS = 128
 
 
 def first_image(problem: Problem) -> Array:
-    """Filtered back-projection where the views are dense, else one sweep of SART."""
+    """Filtered back-projection where the views are dense and every ray counts, else one sweep of SART."""
     projector, xp = problem.projector, problem.backend.xp
-    if widest_gap_voxels(projector.geometry) <= _WIDEST_GAP_FOR_FBP:
-        return filtered_back_projection(
-            problem.backend, projector, problem.data, FbpSpec(filter="hann", clear_corners=True)
-        )
+    counted = xp.sign(problem.load_weights()) if problem.has_weights else None
+    if counted is not None and bool(counted.all()):
+        counted = None
+    if counted is None and widest_gap_voxels(projector.geometry) <= _WIDEST_GAP_FOR_FBP:
+        spec = FbpSpec(filter="hann", clear_corners=True)
+        return filtered_back_projection(problem.backend, projector, problem.data, spec)
     step = row_sums(problem)
     xp.maximum(step, 1, out=step)
     relaxation = min(math.sqrt(_FULLY_RELAXED_VIEWS / len(step)), 1)
     xp.divide(np.float32(relaxation), step, out=step)
     image = xp.zeros(projector.volume_shape, np.float32)
-    projector.sart_sweep(image, problem.data, Subsets(projector.geometry.angles_deg).order(0), step)
+    projector.sart_sweep(
+        image, problem.data, Subsets(projector.geometry.angles_deg).order(0), step, root=counted
+    )
     return image
 
 
