@@ -21,6 +21,7 @@ test("views are counted after the slice of them is taken", () => {
   const spec = { geometry: { angles_deg: { start: 270, step: 6 } }, views: { start: 0, step: 2 } };
   assert.equal(anglesInUse(spec, 30).length, 15);
   assert.equal(coverage(anglesInUse(spec, 30)), 180);
+  assert.equal(coverage([0, 60, 120, 180]), 180);
   assert.equal(coverage([0, -90, -180, -270]), 360);
 });
 

@@ -46,8 +46,8 @@ def visit(browser, service):
     yield open_browser
     for tab in opened:
         tab.page.context.close()
-        for job in tab.api.get("/jobs", params={"state": ["queued", "running"]}).json()["items"]:
-            tab.api.post(f"/jobs/{job['id']}/cancel")
+    for job in service.api.get("/jobs", params={"state": ["queued", "running"], "all": True}).json()["items"]:
+        service.api.post(f"/jobs/{job['id']}/cancel")
     assert [e for tab in opened for e in tab.errors if not any(word in e for word in tab.tolerated)] == []
 
 

@@ -55,6 +55,16 @@ def test_a_job_is_watched_on_a_phone_through_a_reload_and_an_outage_then_cancell
     tab.wait_for_state("Done")
 
 
+def test_a_failed_job_gives_its_reason_and_its_settings_back(tab, fan_files):
+    diverging = {"name": "sirt", "alpha": 50, "nonnegative": False}
+    job = tab.add_job(tab.add_scan(fan_files), {"method": diverging})
+    tab.go(f"jobs/{job}")
+    tab.wait_for_state("Failed")
+    tab.sees(tab.job(job)["error"])
+    tab.page.get_by_role("link", name="Adjust settings").click()
+    expect(tab.page.get_by_label("Alpha", exact=True)).to_have_value("50")
+
+
 def test_the_viewer_shows_the_volumes_own_values(tab, cone, tmp_path):
     job = tab.add_job(tab.add_scan(cone.save(tmp_path)), FBP)
     tab.go(f"jobs/{job}")

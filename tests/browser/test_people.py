@@ -75,6 +75,9 @@ def test_signing_in_keeps_the_address_and_tokens_are_made_and_revoked(visit):
     expect(tab.page.get_by_role("heading", name="Sign in")).to_be_visible()
     tab.sign_in()
     assert tab.token not in tab.page.url
+    tab.api.delete(f"/tokens/{tab.api.get('/tokens').json()[0]['id']}").raise_for_status()
+    tab.page.get_by_role("link", name="Scans").click()
+    tab.sees("You are signed out")
 
 
 def test_an_admin_adds_a_user_and_cancels_from_the_queue(visit, fan_files):

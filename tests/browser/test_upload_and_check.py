@@ -34,7 +34,7 @@ def test_a_zip_of_tiffs_goes_from_drop_to_download(tab, cone, tmp_path):
     tab.wait_for_image()
 
     geometry = cone.spec["geometry"]
-    tab.page.get_by_label("Beam", exact=True).select_option("cone")
+    tab.press("Lab scanner: cone")
     expect(tab.page.locator(".needed")).to_contain_text("Source to axis")
     tab.press("Run")
     expect(tab.page.locator(".needed :focus")).to_be_visible()

@@ -3,7 +3,7 @@ import * as format from "../lib/format.js";
 import { roundDown } from "../lib/numbers.js";
 
 /** @typedef {{name: string, colour: number, points: number[][], faint?: boolean}} Series Points are [x, y]. */
-/** @typedef {{x?: string, y?: string, log?: boolean}} Axes Units, and whether y is logarithmic. */
+/** @typedef {{x?: string, y?: string, log?: boolean, whole?: boolean}} Axes Units; logarithmic y; whole x. */
 
 const MARGIN = { left: 46, right: 12, top: 8, bottom: 22 };
 
@@ -65,7 +65,7 @@ export class Chart {
 
   #render() {
     const { clientWidth: width, clientHeight: height } = this.element;
-    const { log, x: xUnit = "", y: yUnit = "" } = this.#axes;
+    const { log, whole, x: xUnit = "", y: yUnit = "" } = this.#axes;
     const points = this.#series.flatMap((series) => series.points);
     this.#tip.hidden = true;
     this.element.onpointermove = null;
@@ -95,7 +95,7 @@ export class Chart {
       ),
     ]);
     const xTicks = ticks(x0, x1, width / 90)
-      .filter((x) => toX(x) < right - 7 * xUnit.length - 14)
+      .filter((x) => toX(x) < right - 7 * xUnit.length - 14 && (!whole || Number.isInteger(x)))
       .map((x) => svg("text", { x: toX(x), y: height - 5, "text-anchor": "middle" }, format.number(x)));
     const curves = this.#series.map(({ points, colour, faint }) => [
       svg("polyline", {

@@ -34,7 +34,7 @@ export function methodsSentence({ spec, shape, voxel_mm, values }, version, view
   });
   const voxels = `${format.shape(shape)} voxels${isCalibrated(values) ? ` of ${format.length(voxel_mm)}` : ""}`;
   return (
-    `${shape.length === 3 ? "A volume" : "A slice"} of ${voxels} was reconstructed from ${views}${distances}` +
+    `${shape.length === 3 && shape[0] > 1 ? "A volume" : "A slice"} of ${voxels} was reconstructed from ${views}${distances}` +
     `${steps.length ? `, after ${steps.join(" and ")},` : ""} in TRex ${version} with ${algorithm} (${parameters.join("; ")}).`
   );
 }

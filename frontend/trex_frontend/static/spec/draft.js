@@ -65,7 +65,8 @@ export class Draft extends Observable {
       message,
     }));
     const reported = this.report?.findings.filter(({ field }) => !this.mistyped.has(field ?? "")) ?? [];
-    return [.../** @type {Finding[]} */ (typing), ...reported];
+    const rank = (/** @type {Finding} */ { level }) => ["error", "warning", "info"].indexOf(level);
+    return [.../** @type {Finding[]} */ (typing), ...reported].sort((a, b) => rank(a) - rank(b));
   }
 
   get errors() {

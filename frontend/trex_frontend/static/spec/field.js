@@ -1,3 +1,4 @@
+/** @import {Finding} from "../api/types.js" */
 /** @import {Json} from "../lib/paths.js" */
 /** @import {Draft} from "./draft.js" */
 import { button } from "../components/controls.js";
@@ -89,25 +90,19 @@ export function field(draft, path, node) {
       const clear = { class: "chip set", "aria-label": `Set; clear ${label}`, title: "Clear this setting" };
       return value !== undefined && button(["set", icon("close")], () => set(undefined), clear);
     });
-    const views = draft.known?.shape?.[0];
-    const offersTurns =
-      path === "geometry.angles_deg" && views && findings.some(({ code }) => code === "missing");
+    const detail = origin?.source !== "spec" && !findings.length && origin?.detail;
+    const answers = quickAnswers(draft, path, findings);
     refill(notes, [findings, origin], () => [
-      origin?.detail && origin.source !== "spec" && !findings.length
-        ? h("p", { class: "field-detail" }, capitalised(origin.detail))
-        : null,
+      detail ? h("p", { class: "field-detail" }, capitalised(detail)) : null,
       findings
         .filter((finding) => !isPlainlyMissing(finding))
         .map(({ level, message }) => notice(level, sentence(label, message))),
-      offersTurns
-        ? h(
-            "div",
-            { class: "actions" },
-            [180, 360].map((turn) =>
-              button(`${views} views over ${turn}°`, () => set({ start: 0, step: turn / views })),
-            ),
-          )
-        : null,
+      answers.length > 0 &&
+        h(
+          "div",
+          { class: "actions" },
+          answers.map(([text, answer]) => button(text, () => set(answer))),
+        ),
     ]);
     /** Whether the row has something to say, as opposed to holding a default. */
     const notable =
@@ -119,8 +114,28 @@ export function field(draft, path, node) {
 }
 
 /**
+ * The likely answers to a question about a field: what each button says, and the value that it sets.
+ * @param {Draft} draft
+ * @param {string} path
+ * @param {Finding[]} findings
+ * @returns {[string, unknown][]}
+ */
+function quickAnswers(draft, path, findings) {
+  const shape = draft.known?.shape;
+  if (!shape || !findings.length || draft.get(path) !== undefined) return [];
+  if (path === "geometry.angles_deg" && findings.some(({ code }) => code === "missing")) {
+    return [180, 360].map((turn) => [`${shape[0]} views over ${turn}°`, { start: 0, step: turn / shape[0] }]);
+  }
+  if (path !== "geometry.beam" || draft.origin(path)?.source !== "guess") return [];
+  return [
+    ["Synchrotron", "parallel"],
+    ["Lab scanner", shape.length === 3 ? "cone" : "fan"],
+  ].map(([source, beam]) => [`${source}: ${beam}`, beam]);
+}
+
+/**
  * Whether a finding says no more than the empty field does.
- * @param {import("../api/types.js").Finding} finding
+ * @param {Finding} finding
  */
 const isPlainlyMissing = ({ code, message }) =>
   code === "missing" && message.startsWith("is not in the files");

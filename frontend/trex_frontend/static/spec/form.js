@@ -24,8 +24,8 @@ export function specForm(draft) {
   const element = h(
     "div",
     { class: "spec-form" },
-    general,
     needed,
+    general,
     sections.map((one) => one.element),
   );
 

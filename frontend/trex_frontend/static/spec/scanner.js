@@ -29,7 +29,10 @@ export function anglesInUse({ geometry, views, preprocess }, viewCount) {
 export function coverage(angles) {
   const turned = angles.map((angle) => ((angle % 360) + 360) % 360).sort((a, b) => a - b);
   const gaps = turned.map((angle, i) => (turned[i + 1] ?? turned[0] + 360) - angle).sort((a, b) => a - b);
-  return angles.length < 2 ? 0 : Math.round(360 - gaps[gaps.length - 1] + gaps[gaps.length - 2]);
+  if (angles.length < 2) return 0;
+  const span = 360 - gaps[gaps.length - 1];
+  // A half turn that has both of its ends is still a half turn.
+  return Math.abs(span - 180) <= 1 ? 180 : Math.round(span + gaps[gaps.length - 2]);
 }
 
 /**

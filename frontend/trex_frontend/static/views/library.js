@@ -82,7 +82,7 @@ export function scansPage(route) {
     everyone && { name: "Owner", class: "optional", cell: (scan) => scan.owner },
     { name: "Views", class: "optional", cell: (scan) => scan.shape?.[0] },
     { name: "Detector", class: "optional", cell: (scan) => format.shape(scan.shape?.slice(1) ?? []) },
-    { name: "Size", cell: (scan) => format.bytes(scan.bytes) },
+    { name: "Size", cell: (scan) => (scan.bytes ? format.bytes(scan.bytes) : "Imported") },
     { name: "Uploaded", class: "optional", cell: (scan) => format.date(scan.created_at) },
     {
       name: "Actions",

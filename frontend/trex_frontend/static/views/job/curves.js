@@ -56,7 +56,7 @@ export function curves() {
       chart.element.hidden = points.every(([sweep]) => sweep === points[0][0]);
       element.hidden = chart.element.hidden && !single;
       fill(latest, single && (isShare ? `${format.number(last, 2)}%` : format.decibels(last)));
-      chart.draw(series, { x: "sweeps", y: isShare ? "%" : "dB", log: isShare });
+      chart.draw(series, { x: "sweeps", y: isShare ? "%" : "dB", log: isShare, whole: true });
     }
   }
 

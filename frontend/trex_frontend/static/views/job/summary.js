@@ -97,7 +97,9 @@ export function resultSummary(job, result, viewCount) {
         ["Grid", format.shape(result.shape)],
         ["Voxel size", isCalibrated(result.values) ? format.length(result.voxel_mm) : "Unknown"],
         ["Computed in", `${format.duration(result.seconds)} on ${job.device?.replace("cpu", "the CPU")}`],
-        ...guesses.map(({ field, value }) => row([field, value])),
+        ...guesses
+          .filter(({ field }) => field !== "geometry.pixel_mm")
+          .map(({ field, value }) => row([field, value])),
       ]),
     ),
     fold(

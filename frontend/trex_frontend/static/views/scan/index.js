@@ -76,7 +76,7 @@ export async function scanPage({ id, query, signal }) {
     form.element.hidden = !known;
     const details = [
       shape && `${format.count(shape[0], "view")} of ${format.shape(shape.slice(1))} pixels`,
-      `${format.count(scan.file_count, "file")}, ${format.bytes(scan.bytes)}`,
+      `${format.count(scan.file_count, "file")}, ${scan.bytes ? format.bytes(scan.bytes) : "imported"}`,
       scan.has_reference && "with a reference",
     ];
     refill(header, [scan.name, shape], () =>
