@@ -129,7 +129,7 @@ def test_defaults_do_not_depend_on_one_hot_pixel_in_the_counts(name):
 
 
 @pytest.mark.parametrize("name", ["art", "sirt", "sart", "bicav", "os-sqs", "trex"])
-@pytest.mark.parametrize(("alpha", "nonnegative"), [(4, False), (50, True), (1e30, True)])
+@pytest.mark.parametrize(("alpha", "nonnegative"), [(4, False), (5, True), (1e30, True)])
 def test_divergence_is_an_error(name, alpha, nonnegative):
     scan = simulate(size=32, views=9)
     method = {"name": name, "alpha": alpha, "nonnegative": nonnegative}

@@ -130,7 +130,7 @@ def simulate(
 
 def write_sample(folder: str | Path) -> tuple[Path, Path, Path]:
     """Save a small few-view scan for a first try. Returns the paths of the scan, reference and spec."""
-    return simulate(size=256, views=31).save(folder)
+    return simulate("grains", size=256, views=31).save(folder)
 
 
 def _check_whole(name: str, value: Any, least: int) -> None:
