@@ -104,8 +104,8 @@ function automaticDials(draft) {
   const { sharpness, effort } = methods().get("auto")?.properties ?? {};
   const taste = h("input", {
     type: "range",
-    min: sharpness.ge ?? sharpness.minimum,
-    max: sharpness.le ?? sharpness.maximum,
+    min: sharpness.minimum,
+    max: sharpness.maximum,
     step: 0.5,
     "aria-label": "Smoother or sharper",
     onchange: () => draft.set("method.sharpness", taste.valueAsNumber),
