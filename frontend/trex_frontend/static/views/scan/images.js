@@ -46,6 +46,9 @@ export function scanImages(draft) {
   ];
   const tabs = segmented("Image", kinds, (picked) => {
     kind = picked;
+    wanted = "";
+    // The centre's controls must never read the slider of another stack.
+    pane.say(loading("Loading…"));
     trials.recentre();
     update();
   });
