@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from trex_core.priors.steered import GUIDE_CHANNELS, UNIT, channel_length, window
+from trex_core.priors.steered import GUIDE_CHANNELS, SATURATION, UNIT, channel_length, window
 
 
 def differences(x):
@@ -15,6 +15,7 @@ def metric(x, edge, width):
     tensor = g[..., :, None] * g[..., None, :]
     for axis, size in enumerate(x.shape):
         tensor = ndimage.correlate1d(tensor, window(width, size), axis, mode="constant")
+    tensor /= 1 + SATURATION * np.trace(tensor, axis1=-2, axis2=-1)[..., None, None]
     inverse = np.linalg.inv(np.eye(x.ndim) + tensor)
     scale = (np.trace(inverse, axis1=-2, axis2=-1) / (inverse**2).sum((-2, -1))) ** (3 / 8)
     matrices = np.linalg.inv(np.linalg.cholesky(np.eye(x.ndim) + tensor)) * scale[..., None, None]

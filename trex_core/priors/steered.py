@@ -1,4 +1,4 @@
-"""What the back ends share of the automatic method's prior, a total variation that follows the image's edges."""
+"""What the back ends share of the automatic method's prior, a total variation that follows edges."""
 
 import math
 
@@ -8,6 +8,8 @@ UNIT = 16384
 """What stands for 1 in the prior's int16 arrays."""
 DUAL_STEP = {2: 0.2, 3: 0.12}
 """By dimensions: just under 2 / ‖M·D‖²."""
+SATURATION = 0.05
+"""Keeps some smoothing across the strongest edges, which would otherwise ring."""
 GUIDE_CHANNELS = {2: 4, 3: 7}
 """By dimensions: the lower triangle of M, row by row, and then the pull."""
 

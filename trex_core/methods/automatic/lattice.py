@@ -24,9 +24,9 @@ def next_point(scores: Mapping[Point, float], may_be_negative: bool) -> Point | 
     around = [best._replace(nonnegative=False)] if may_be_negative else []
     around += [best._replace(rung=best.rung + step) for step in (-1, 1)]
     if best.character != _SMOOTH:
-        around.append(best._replace(character=1 - best.character))
         # Texture passes for noise, so a smooth object would lose at the weight that the others settle on.
         around.append(best._replace(rung=min(best.rung, -1), character=_SMOOTH))
+        around.append(best._replace(character=1 - best.character))
     return next((p for p in around if p not in scores and abs(p.rung) <= _FARTHEST_RUNG), None)
 
 

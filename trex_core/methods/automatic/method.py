@@ -24,7 +24,7 @@ class Automatic(Method):
     def __init__(self, problem: Problem, spec: AutoSpec, x: Array) -> None:
         super().__init__(problem, spec, x)
         self._budget = schedule.budget(spec.effort, problem.projector.geometry)
-        self._given_start = x if bool(x.any()) else None
+        self._start = x if bool(x.any()) else None
         self._searches = spec.chosen is None
         self._search = Search(problem, spec.effort) if self._searches else None
         self._solver: Solver | None = None
@@ -34,7 +34,7 @@ class Automatic(Method):
     def footprint(cls, spec: AutoSpec, dimensions: int) -> Footprint:
         sweeps = spec.chosen.sweeps if spec.chosen else schedule.SPARSE[spec.effort].most / 3
         if dimensions == 2 and not spec.chosen:
-            return Footprint(volumes=14, projections=8, sweeps=4 * sweeps)
+            return Footprint(volumes=10, projections=5.5, sweeps=4 * sweeps)
         return Footprint(volumes=8.5, projections=3.2, sweeps=2 * sweeps)
 
     @property
@@ -52,7 +52,7 @@ class Automatic(Method):
             self._choose(self._search.result())
             self._search = None
         if self._solver is None:
-            self.x = first_image(self.problem) if self._given_start is None else self._given_start
+            self.x = first_image(self.problem) if self._start is None else self._start
             self._solver = self._new_solver()
         solver = self._solver
         squares = solver.sweep()
@@ -89,15 +89,15 @@ class Automatic(Method):
         self.stage, self.holdout_db = "search", search.fit_db
         if search.image.shape == self.x.shape:
             self.x = search.image
-        elif self._given_start is None:
+        elif self._start is None:
             # The search sees only a few slices, and whoever watches or stops the run needs them all.
-            self.x = self._given_start = first_image(self.problem)
+            self.x = self._start = first_image(self.problem)
         return self._energy * relative
 
     def _choose(self, setting: Setting) -> None:
         self._record(
             Choice(
-                weight=float(f"{setting.weight:.4g}"),
+                weight=float(f"{max(setting.weight, 1e-9):.4g}"),
                 character=setting.character,
                 typical_value=float(f"{setting.typical / self.problem.projector.geometry.voxel_mm:.5g}"),
                 nonnegative=setting.nonnegative,

@@ -55,7 +55,7 @@ def _binning(coarse: Geometry, factor: int, pixel_mm: float, pixels: int) -> int
 
 
 def _slab(problem: Problem, geometry: Geometry, binning: int) -> tuple[Geometry, slice]:
-    """A few detector rows that see the object, as near the central ray as may be, and the slices they cross."""
+    """A few rows that see the object, as near the central ray as may be, and the slices they cross."""
     assert geometry.rows is not None
     slices = min(max(geometry.shape[0] * _SLAB_SHARE, _THINNEST_SLAB), _THICKEST_SLAB)
     pitch_mm = geometry.pixel_height_mm * binning

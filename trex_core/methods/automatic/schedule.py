@@ -20,6 +20,8 @@ _TRIAL_HELD_SHARE, _TRIAL_HASTE = 0.3, 1.8
 
 @dataclass(frozen=True)
 class Budget:
+    trials: int
+    """Settings that the search may try."""
     trial: int
     """Sweeps for each setting that the search tries."""
     most: int
@@ -29,11 +31,11 @@ class Budget:
 
 
 SPARSE: dict[Effort, Budget] = {
-    "fast": Budget(trial=10, most=40, tolerance=2e-2),
-    "balanced": Budget(trial=16, most=130, tolerance=6e-3),
-    "best": Budget(trial=36, most=400, tolerance=2e-3),
+    "fast": Budget(trials=4, trial=10, most=40, tolerance=2e-2),
+    "balanced": Budget(trials=7, trial=16, most=130, tolerance=6e-3),
+    "best": Budget(trials=14, trial=36, most=400, tolerance=2e-3),
 }
-"""For very few views on a grid of 256. Denser views need fewer sweeps, and a finer grid moves more slowly."""
+"""For very few views on a grid of 256. Denser views need fewer sweeps; a finer grid moves more slowly."""
 
 
 def sparsity(geometry: Geometry) -> float:
@@ -44,6 +46,7 @@ def sparsity(geometry: Geometry) -> float:
 def budget(effort: Effort, geometry: Geometry) -> Budget:
     full, slowness = SPARSE[effort], min(widest_gap_voxels(geometry) / _SLOWEST_GAP_VOXELS, 1)
     return Budget(
+        trials=full.trials,
         trial=max(round(full.trial * (0.35 + 0.65 * sparsity(geometry))), 4),
         most=max(round(full.most * (0.07 + 0.93 * slowness)), 5),
         tolerance=full.tolerance * min(256 / max(geometry.shape[-2:]), 1.5) ** sparsity(geometry),
@@ -72,7 +75,7 @@ def trial_schedule(geometry: Geometry, weight: float, sweeps: int) -> Schedule:
 
 
 def has_settled(schedule: Schedule, sweeps: int, change: float, tolerance: float) -> bool:
-    """Whether to end the long steps early. A soft prior moves slowly from the start, hence the least count."""
+    """Whether to end the long steps. A soft prior moves slowly from the start, hence the least count."""
     return max(schedule.held / 4, _FEWEST_HELD) <= sweeps < schedule.held and change < tolerance
 
 

@@ -1,4 +1,4 @@
-"""The first image, and the scales that are read from it and from the data."""
+"""The image that a run starts from."""
 
 import math
 
@@ -14,7 +14,6 @@ from trex_core.spec.analytic import FbpSpec
 
 _WIDEST_GAP_FOR_FBP = 4.0
 _FULLY_RELAXED_VIEWS = 40
-_BLOCKS = 128
 
 
 def first_image(problem: Problem) -> Array:
@@ -35,18 +34,3 @@ def first_image(problem: Problem) -> Array:
         image, problem.data, Subsets(projector.geometry.angles_deg).order(0), step, root=counted
     )
     return image
-
-
-def typical_value(image: np.ndarray) -> float:
-    """The mean value, weighted by mass so that air does not count, of blocks in which noise averages out."""
-    side = max(min(image.shape[:2]) // _BLOCKS, 1)
-    rows, columns = image.shape[0] // side, image.shape[1] // side
-    blocks = image[: rows * side, : columns * side].reshape(rows, side, columns, side, -1)
-    means = np.abs(blocks.mean(axis=(1, 3), dtype=np.float64))
-    return float((means**2).sum() / means.sum()) if means.any() else 0.0
-
-
-def noise_level(data: np.ndarray) -> float:
-    """The standard deviation of the rays that cross the object, from the median of second differences."""
-    ripple = np.abs(np.diff(data, 2, axis=1))[np.abs(data[:, 1:-1]) >= np.abs(data).mean()]
-    return float(np.median(ripple)) / 0.6745 / math.sqrt(6) if ripple.size else 0.0

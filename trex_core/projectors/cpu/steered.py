@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from trex_core.priors.steered import DUAL_STEP, UNIT, window
+from trex_core.priors.steered import DUAL_STEP, SATURATION, UNIT, window
 from trex_core.projectors.cpu.pointers import shifted, start_of
 from trex_core.projectors.cpu.shorts import load_shorts, sqrt, store_shorts
 from trex_core.projectors.cpu.simd import (
@@ -41,7 +41,7 @@ def steer(
     """Fills `guide` from the image `x`.
 
     J = g·gᵀ, with g = clip(D·x / edge, ±100), blurred along each axis by `window`, with zeros outside
-    L·Lᵀ = I + J, by Cholesky;  S = L⁻ᵀ·L⁻¹
+    L·Lᵀ = I + J / (1 + SATURATION·tr J), by Cholesky;  S = L⁻ᵀ·L⁻¹
     M = L⁻¹·(tr S / ‖S‖²)^(3/8), which keeps most of the smoothing along the flattest direction
     pull = the float32 table `pulls`, interpolated linearly at clip((x − low)·gain, 0, len(pulls) − 1)
     """
@@ -53,7 +53,8 @@ def steer(
 
     def steer_planes(start: int, stop: int) -> None:
         scratch = np.zeros((len(windows[0]) * x.ndim + 8, plane_floats), np.float32)
-        _steer(start, stop, guide, values, shape, x.ndim, np.float32(1 / edge), windows, scratch)
+        gains = np.float32(1 / edge), np.float32(SATURATION)
+        _steer(start, stop, guide, values, shape, x.ndim, gains, windows, scratch)
 
     run_parallel(steer_planes, len(x), grain=max(_VOXELS_PER_THREAD // 4 // area, 1))
     table = np.append(pulls, pulls[-1:]) * np.float32(UNIT)
@@ -160,7 +161,7 @@ def _look_up(start: int, stop: int, out: Any, x: Any, table: Any, low: Any, gain
 
 @exact_kernel
 def _steer(
-    start: int, stop: int, guide: Any, x: Any, shape: Any, axes: int, gain: Any, windows: Any, scratch: Any
+    start: int, stop: int, guide: Any, x: Any, shape: Any, axes: int, gains: Any, windows: Any, scratch: Any
 ) -> None:
     """Works on one plane at a time, with zeros around its lines, so that a blur is one flat loop."""
     planes, lines, depth = shape
@@ -176,7 +177,7 @@ def _steer(
         for source in range(loaded, last):
             for axis in range(axes):
                 out = shifted(ring, (source % len(taps) * axes + axis) * n)
-                _differences(out, pitch, start_of(x), shape, source, _grid_axis(axis, axes), gain)
+                _differences(out, pitch, start_of(x), shape, source, _grid_axis(axis, axes), gains[0])
         loaded = last
         for channel in range(len(guide) - 1):
             row, column = _entry(channel)
@@ -188,7 +189,7 @@ def _steer(
                     store(products, margin + i, total)
             _filter(spare, products, size + len(windows[2]) - 1, pitch, start_of(windows[1]), len(windows[1]))
             _filter(shifted(tensor, channel * n), spare, size, 1, start_of(windows[2]), len(windows[2]))
-        _factorise(tensor, n, size, np.float32(axes - 2))
+        _factorise(tensor, n, size, np.float32(axes - 2), gains[1])
         for channel in range(len(guide) - 1):
             target = shifted(start_of(guide), channel * guide.shape[1] + area + plane * area)
             axis = _grid_axis(_entry(channel)[1], axes)
@@ -247,14 +248,16 @@ def _filter(out: Any, source: Any, size: int, step: int, taps: Any, count: int) 
 
 
 @subroutine
-def _factorise(t: Any, n: int, size: int, third: Any) -> None:
+def _factorise(t: Any, n: int, size: int, third: Any, saturation: Any) -> None:
     """Turns the triangle of J into that of M. `third` is 1 in 3D, and 0 in 2D, which blanks the third row."""
     for i in range(0, size, LANES):
-        m00 = 1 / sqrt(1 + load(t, i))
-        l10, l20 = load(t, n + i) * m00, load(t, 3 * n + i) * m00
-        m11 = 1 / sqrt(1 + load(t, 2 * n + i) - l10 * l10)
-        l21 = (load(t, 4 * n + i) - l20 * l10) * m11
-        m22 = third / sqrt(1 + load(t, 5 * n + i) - l20 * l20 - l21 * l21)
+        j00, j11, j22 = load(t, i), load(t, 2 * n + i), load(t, 5 * n + i) * third
+        k = 1 / fma(j00 + j11 + j22, saturation, 1)
+        m00 = 1 / sqrt(1 + k * j00)
+        l10, l20 = k * load(t, n + i) * m00, k * load(t, 3 * n + i) * m00
+        m11 = 1 / sqrt(1 + k * j11 - l10 * l10)
+        l21 = (k * load(t, 4 * n + i) - l20 * l10) * m11
+        m22 = third / sqrt(1 + k * j22 - l20 * l20 - l21 * l21)
         m10, m21 = 0 - l10 * m00 * m11, 0 - l21 * m11 * m22
         m20 = 0 - (l20 * m00 + l21 * m10) * m22
         s00, s11, s22 = m00 * m00 + m10 * m10 + m20 * m20, m11 * m11 + m21 * m21, m22 * m22

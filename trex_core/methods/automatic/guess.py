@@ -1,0 +1,60 @@
+"""Where the search starts, as read from the data and the first image."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trex_core.methods.automatic.solver import ray_weights
+from trex_core.methods.base import Problem
+from trex_core.projectors.base import Array
+
+_LEAST_WEIGHT, _FEW_VIEWS = 0.008, 30
+_WEIGHT_OF_NOISE = 12.0
+_NEGATIVE_SHARE = 0.005
+_SAMPLED_VIEWS, _BLOCKS = 64, 128
+
+
+@dataclass(frozen=True)
+class Guess:
+    weight: float
+    """From the noise. It saves trials, and the search corrects it."""
+    least_weight: float
+    """What the error of the voxel model calls for, even without noise."""
+    typical: float
+    may_be_negative: bool
+
+
+def make_guess(problem: Problem, image: Array) -> Guess:
+    geometry, to_host = problem.projector.geometry, problem.backend.to_host
+    some = slice(None, None, math.ceil(geometry.views / _SAMPLED_VIEWS))
+    data, weights = to_host(problem.data[some]), to_host(ray_weights(problem)[some])
+    typical, noise = _typical_value(to_host(image)) or 1.0, _noise_level(data)
+    rays_a_voxel = geometry.voxel_mm * geometry.magnification / geometry.pixel_mm
+    relative_noise = noise / typical / max(geometry.shape[-2:]) / math.sqrt(rays_a_voxel)
+    least = _LEAST_WEIGHT * math.sqrt(max(geometry.views / _FEW_VIEWS, 1))
+    weight = min(least + _WEIGHT_OF_NOISE * relative_noise**1.5 * math.sqrt(geometry.views), 100)
+    mass = np.abs(data, dtype=np.float64)
+    usual_weight = max(float((weights * mass).sum() / mass.sum()), 1e-4) if mass.any() else 1.0
+    return Guess(weight * usual_weight, least * usual_weight, typical, _dips_below_zero(data, noise))
+
+
+def _typical_value(image: np.ndarray) -> float:
+    """The mean value, weighted by mass so that air does not count, of blocks in which noise averages out."""
+    side = max(min(image.shape[:2]) // _BLOCKS, 1)
+    rows, columns = image.shape[0] // side, image.shape[1] // side
+    blocks = image[: rows * side, : columns * side].reshape(rows, side, columns, side, -1)
+    means = np.abs(blocks.mean(axis=(1, 3), dtype=np.float64))
+    return float((means**2).sum() / means.sum()) if means.any() else 0.0
+
+
+def _noise_level(data: np.ndarray) -> float:
+    """The standard deviation of the rays that cross the object, from the median of second differences."""
+    ripple = np.abs(np.diff(data, 2, axis=1))[np.abs(data[:, 1:-1]) >= np.abs(data).mean()]
+    return float(np.median(ripple)) / 0.6745 / math.sqrt(6) if ripple.size else 0.0
+
+
+def _dips_below_zero(data: np.ndarray, noise: float) -> bool:
+    """Whether the rays, one by one or averaged over the views, have more negative mass than noise leaves."""
+    mean, clear = data.mean(axis=0), np.where(np.abs(data) > 3 * noise, data, 0)
+    return any(-np.minimum(rays, 0).sum() > _NEGATIVE_SHARE * np.abs(rays).sum() for rays in (mean, clear))
