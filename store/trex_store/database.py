@@ -9,7 +9,16 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, event, make_url, text
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Engine,
+    SQLColumnExpression,
+    create_engine,
+    event,
+    make_url,
+    text,
+)
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session
 
@@ -51,6 +60,12 @@ class Database:
             lock = "BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
             session.execute(text(lock))
             yield session
+
+    def contains(self, column: SQLColumnExpression[str], part: str) -> ColumnElement[bool]:
+        """In any letter case. SQLite's LIKE does that for ASCII, far faster than calling our `lower`."""
+        if self.is_sqlite and part.isascii():
+            return column.contains(part, autoescape=True)
+        return column.icontains(part, autoescape=True)
 
     def take_ballast(self) -> None:
         """Hold room to give up when something else fills the disk: even deleting a job takes a write."""

@@ -85,9 +85,8 @@ def search(
     if owner is not None:
         query = query.where(Job.owner == owner)
     if text:
-        query = query.where(
-            (Job.name + " " + Job.scan_name + " " + Job.method).icontains(text, autoescape=True)
-        )
+        names = Job.name + " " + Job.scan_name + " " + Job.method
+        query = query.where(store.database.contains(names, text))
     if states:
         query = query.where(Job.state.in_(states))
     if scan_id is not None:

@@ -30,7 +30,7 @@ def search(store: Store, owner: str | None, text: str, limit: int, offset: int) 
     if owner is not None:
         query = query.where(Scan.owner == owner)
     if text:
-        query = query.where(Scan.name.icontains(text, autoescape=True))
+        query = query.where(store.database.contains(Scan.name, text))
     with store.read() as session:
         return page(session, query, limit, offset)
 

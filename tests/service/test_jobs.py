@@ -94,7 +94,7 @@ def test_listing_searching_renaming_and_deleting(server, api):
     assert "<" not in api.get(f"/jobs/{ids[0]}/result").headers["Content-Disposition"]
     ok(api.patch(f"/scans/{scan}", json={"name": "molar"}))
     assert ok(api.patch(f"/jobs/{ids[2]}", json={"name": "best"}))["scan_name"] == "molar"
-    assert listed(q="best") == [ids[2]]
+    assert listed(q="BEST") == [ids[2]]
 
     ok(api.delete(f"/scans/{scan}"), 204)
     assert calls.volume(api, ids[0]).shape == (64, 64)
