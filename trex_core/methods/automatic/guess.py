@@ -9,7 +9,7 @@ from trex_core.methods.automatic.solver import ray_weights
 from trex_core.methods.base import Problem
 from trex_core.projectors.base import Array
 
-_LEAST_WEIGHT, _FEW_VIEWS = 0.008, 30
+_LEAST_WEIGHT, _FEW_VIEWS, _COARSE_GRID = 0.008, 30, 256
 _WEIGHT_OF_NOISE = 12.0
 _NEGATIVE_SHARE = 0.005
 _SAMPLED_VIEWS, _BLOCKS = 64, 128
@@ -33,6 +33,7 @@ def make_guess(problem: Problem, image: Array) -> Guess:
     rays_a_voxel = geometry.voxel_mm * geometry.magnification / geometry.pixel_mm
     relative_noise = noise / typical / max(geometry.shape[-2:]) / math.sqrt(rays_a_voxel)
     least = _LEAST_WEIGHT * math.sqrt(max(geometry.views / _FEW_VIEWS, 1))
+    least *= min(max(_COARSE_GRID / max(geometry.shape[-2:]), 1), 4) ** 0.75
     weight = min(least + _WEIGHT_OF_NOISE * relative_noise**1.5 * math.sqrt(geometry.views), 100)
     mass = np.abs(data, dtype=np.float64)
     usual_weight = max(float((weights * mass).sum() / mass.sum()), 1e-4) if mass.any() else 1.0

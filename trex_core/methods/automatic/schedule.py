@@ -5,7 +5,7 @@ until the image has settled, and then shortens it, which lets the fine detail co
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trex_core.geometry import Geometry
 from trex_core.methods.automatic.sampling import widest_gap_voxels
@@ -14,6 +14,9 @@ from trex_core.spec.automatic import Effort
 _SPARSE_GAP_VOXELS, _SLOWEST_GAP_VOXELS = 16, 54
 _LONGEST_STEP, _SHORT_STEP, _COOLING = 0.35, 0.02, 10
 _NOISY_WEIGHT = 0.02
+_FEWEST_TRIALS, _SHORTEST_TRIAL = 4, 4
+_SEARCH_SHARE = 0.25  # of the most sweeps, of which a run usually needs more than half
+_CONE_COLUMN_SLICES = 24  # a cone's column of voxels has a fixed cost of about this many slices
 _HELD_SHARE, _FEWEST_HELD = 0.7, 3
 _TRIAL_HELD_SHARE, _TRIAL_HASTE = 0.3, 1.8
 
@@ -32,7 +35,7 @@ class Budget:
 
 SPARSE: dict[Effort, Budget] = {
     "fast": Budget(trials=4, trial=10, most=40, tolerance=2e-2),
-    "balanced": Budget(trials=7, trial=16, most=130, tolerance=6e-3),
+    "balanced": Budget(trials=7, trial=16, most=130, tolerance=4e-3),
     "best": Budget(trials=14, trial=36, most=400, tolerance=2e-3),
 }
 """For very few views on a grid of 256. Denser views need fewer sweeps; a finer grid moves more slowly."""
@@ -47,10 +50,24 @@ def budget(effort: Effort, geometry: Geometry) -> Budget:
     full, slowness = SPARSE[effort], min(widest_gap_voxels(geometry) / _SLOWEST_GAP_VOXELS, 1)
     return Budget(
         trials=full.trials,
-        trial=max(round(full.trial * (0.35 + 0.65 * sparsity(geometry))), 4),
+        trial=max(round(full.trial * (0.35 + 0.65 * sparsity(geometry))), _SHORTEST_TRIAL),
         most=max(round(full.most * (0.07 + 0.93 * slowness)), 5),
         tolerance=full.tolerance * min(256 / max(geometry.shape[-2:]), 1.5) ** sparsity(geometry),
     )
+
+
+def search_budget(effort: Effort, whole: Geometry, small: Geometry) -> Budget:
+    """For trials on `small`. If that is a slab of a volume, they must cost little beside the final run."""
+    full = budget(effort, small)
+    if not whole.is_3d or effort == "best":
+        return full
+    extra = _CONE_COLUMN_SLICES * whole.diverges
+    small_cost, whole_cost = (math.prod(grid.shape[1:]) * (grid.shape[0] + extra) for grid in (small, whole))
+    if small_cost > whole_cost / 2:
+        return full
+    sweeps = _SEARCH_SHARE * budget(effort, whole).most * whole_cost / small_cost
+    trials = min(max(int(sweeps / full.trial), _FEWEST_TRIALS), full.trials)
+    return replace(full, trials=trials, trial=min(max(int(sweeps / trials), _SHORTEST_TRIAL), full.trial))
 
 
 @dataclass(frozen=True)

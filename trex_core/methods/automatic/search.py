@@ -8,7 +8,7 @@ import numpy as np
 from trex_core.methods.automatic.guess import make_guess
 from trex_core.methods.automatic.holdout import Holdout
 from trex_core.methods.automatic.lattice import CHARACTERS, Point, next_point, summit
-from trex_core.methods.automatic.schedule import budget, trial_schedule
+from trex_core.methods.automatic.schedule import search_budget, trial_schedule
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
 from trex_core.methods.base import Problem
@@ -18,6 +18,7 @@ _WEIGHT_A_RUNG = 2.5
 _SMOOTH_WEIGHT = 3
 _REFINEMENT_POWER = 2 / 3
 _DB_A_RUNG, _DB_A_LOW_RUNG = 0.25, 2.5
+_DB_A_RUNG_UNDER_GUESS, _USUAL_RUNG = 0.3, -0.5
 _DB_FOR_CHARACTER = (0, 0.1, 0.6)
 _DB_FOR_NONNEGATIVE = 1.5
 
@@ -26,7 +27,7 @@ class Search:
     def __init__(self, problem: Problem, effort: Effort) -> None:
         self._holdout = Holdout(problem)
         fitted = self._holdout.fitted
-        self._budget = budget(effort, self._holdout.geometry)
+        self._budget = search_budget(effort, problem.projector.geometry, self._holdout.geometry)
         self._start = first_image(fitted)
         self._guess = make_guess(fitted, self._start)
         self._energy = float(fitted.backend.dot(fitted.data, fitted.data))
@@ -85,23 +86,26 @@ class Search:
 
         The views left out flatter a rough image. Noise that is fitted lies along the directions that were
         fitted, where they cannot see it, and they reward fitting detail that is too fine for the grid. Their
-        own noise flattens all differences, so the bonus shrinks with it. Negative values must earn more,
-        since they also serve to fit offsets in the data.
+        own noise flattens all differences, so the bonus shrinks with it, and the guess from the noise counts
+        for more. Negative values must earn their place, since they also serve to fit offsets in the data.
         """
         if not self._fits:
             return {}
         signal_share = max(1 - min(noise for _, noise in self._fits.values()), 0.05)
         # Without a limit, the bonus would outrun fits that noise has flattened.
         highest = max(self._fits, key=self._fits.__getitem__).rung + 1
-        lowest = math.log(self._guess.least_weight / self._guess.weight, _WEIGHT_A_RUNG)
         return {
             point: db
             + signal_share**0.75 * _DB_A_RUNG * min(point.rung, highest)
             + signal_share * _DB_FOR_CHARACTER[point.character]
             + signal_share**0.5 * _DB_FOR_NONNEGATIVE * point.nonnegative
-            + _DB_A_LOW_RUNG * min(point.rung - lowest, 0)
+            + _DB_A_LOW_RUNG * min(self._rungs_above_least(point), 0)
+            + (1 - signal_share) ** 2 * _DB_A_RUNG_UNDER_GUESS * min(point.rung - _USUAL_RUNG, 0)
             for point, (db, _) in self._fits.items()
         }
+
+    def _rungs_above_least(self, point: Point) -> float:
+        return math.log(self._setting(*point).weight / self._guess.least_weight, _WEIGHT_A_RUNG)
 
     def _leader(self) -> Point:
         scores = self._scores()
