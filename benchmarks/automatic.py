@@ -19,24 +19,25 @@ from benchmarks.timing import best_seconds, duration, print_table, threads
 from trex_core.simulation import make_geometry
 
 SWEEPS = (1, 2, 5, 10, 30)
+SVMBIR_VIEWS = 400  # its set-up takes minutes beyond this
 # Object, beam, grid, slices, views, arc in degrees, photons a ray.
 SCANS = [
-    ("casting", "parallel", 256, None, 10, 180, None),
-    ("casting", "fan", 256, None, 31, 360, 1e5),
-    ("bone", "parallel", 256, None, 30, 180, 1e5),
-    ("tissue", "parallel", 256, None, 20, 180, 1e5),
-    ("tissue", "parallel", 256, None, 60, 180, 1e3),
-    ("cloud", "parallel", 256, None, 10, 180, None),
-    ("cloud", "parallel", 256, None, 40, 180, 1e4),
-    ("casting", "parallel", 256, None, 45, 90, 1e5),
-    ("tissue", "parallel", 256, None, 60, 120, 1e4),
+    ("casting", "parallel", 128, None, 10, 180, None),
+    ("casting", "fan", 128, None, 31, 360, 1e5),
+    ("bone", "parallel", 128, None, 30, 180, 1e5),
+    ("tissue", "parallel", 128, None, 20, 180, 1e5),
+    ("tissue", "parallel", 128, None, 60, 180, 1e3),
+    ("cloud", "parallel", 128, None, 10, 180, None),
+    ("cloud", "parallel", 128, None, 40, 180, 1e4),
+    ("casting", "parallel", 128, None, 45, 90, 1e5),
+    ("tissue", "parallel", 128, None, 60, 120, 1e4),
     ("cloud", "parallel", 128, None, 60, 120, None),
-    ("cloud", "parallel", 128, None, 360, 180, None),
-    ("bone", "fan", 128, None, 2000, 360, None),
-    ("tissue", "parallel", 128, None, 2000, 180, 1e3),
+    ("cloud", "parallel", 96, None, 360, 180, None),
+    ("bone", "fan", 64, None, 2000, 360, None),
+    ("tissue", "parallel", 64, None, 2000, 180, 1e3),
     ("bone", "cone", 64, 48, 15, 360, 1e5),
     ("tissue", "cone", 64, 48, 120, 360, 1e3),
-    ("cloud", "parallel", 64, 32, 20, 180, 1e4),
+    ("cloud", "parallel", 64, 16, 20, 180, 1e4),
 ]
 
 
@@ -96,7 +97,7 @@ def quality() -> None:
                 max(run(scene, name="fbp", filter=kind).snr_db for kind in ("ramp", "hann")),
                 best_sart_db(scene),
                 None if slices else best_astra_db(scene),
-                None if beam == "cone" else svmbir_db(scene),
+                None if beam == "cone" or views > SVMBIR_VIEWS else svmbir_db(scene),
             ]
             grid = f"{size}²" + (f" × {slices}" if slices else "")
             yield [
@@ -133,7 +134,7 @@ def cost() -> None:
             ours = best_seconds(lambda: run(scene), 1)
         label = "512², 30 views, one thread: the whole run, to ASTRA's 30 SART sweeps"
         yield [label, duration(ours), duration(theirs), f"{ours / theirs:.2f}"]
-        for beam, views in [("cone", 21), ("cone", 180), ("parallel", 60)]:
+        for beam, views in [("cone", 21), ("cone", 120), ("parallel", 60)]:
             made = trex_core.simulate("grains", beam=beam, size=128, slices=128, views=views)
             whole = trex_core.reconstruct(made.sinogram, made.spec, weights=made.weights, device="cpu")
             final = trex_core.reconstruct(
@@ -158,7 +159,7 @@ def picture() -> None:
             run(scene).volume,
             run(scene, sharpness=2).volume,
         ]
-        rows.append(np.hstack(images) / np.quantile(scene.truth, 0.99))
+        rows.append(np.hstack(images) / np.quantile(scene.truth, 0.9) / 1.5)
     grey = np.uint8(np.clip(np.vstack(rows), 0, 1) * 255)
     Image.fromarray(grey).save(Path(__file__).parents[1] / "docs/images/automatic.png", optimize=True)
 

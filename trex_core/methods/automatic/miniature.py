@@ -14,6 +14,7 @@ from trex_core.solving.heights import slices_crossed
 
 _SMALLEST_GRID, _LEAST_GAP_VOXELS = 240, 8
 _SLAB_SHARE, _THINNEST_SLAB, _THICKEST_SLAB = 1 / 20, 4, 12
+_STACK_SLAB = 8  # fills the vectors of a parallel stack, and so costs less than fewer slices
 
 
 def miniature(problem: Problem) -> tuple[Geometry, Callable[[Array], Array]]:
@@ -58,6 +59,8 @@ def _slab(problem: Problem, geometry: Geometry, binning: int) -> tuple[Geometry,
     """A few rows that see the object, as near the central ray as may be, and the slices they cross."""
     assert geometry.rows is not None
     slices = min(max(geometry.shape[0] * _SLAB_SHARE, _THINNEST_SLAB), _THICKEST_SLAB)
+    if not geometry.diverges and geometry.shape[0] > 4 * _STACK_SLAB:
+        slices = _STACK_SLAB
     pitch_mm = geometry.pixel_height_mm * binning
     binned = max(
         min(round(slices * geometry.voxel_mm * geometry.magnification / pitch_mm), geometry.rows // binning),
