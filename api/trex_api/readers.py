@@ -4,6 +4,7 @@ import asyncio
 import threading
 import time
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,14 +49,17 @@ class Readers:
     async def call(self, user: str, name: str, *arguments: Any) -> Any:
         """Run the function `name` of `trex_worker.readings`."""
         async with self._places_of[user], self._places:
-            self._idle = [child for child in self._idle if child.alive]
-            child = self._idle.pop() if self._idle else self._spawn()
+            answer = None
+            if self._idle:
+                # It may have died while idle, which is no fault of these files: a new one decides.
+                with suppress(ChildDiedError):
+                    answer = await self._use(self._idle.pop(), (name, arguments))
             try:
-                kind, content = await run_in_threadpool(self._ask, child, (name, arguments))
-            except BaseException:
-                child.kill()
-                raise
-            self._put_back(child)
+                kind, content = answer or await self._use(self._spawn(), (name, arguments))
+            except ChildDiedError as death:
+                raise InputError(
+                    f"the process reading the files died: {death}; check that they are whole"
+                ) from None
         if kind == "error":
             raise content
         return content
@@ -64,23 +68,24 @@ class Readers:
         memory = self._store.settings.read_memory or max(psutil.virtual_memory().total // 3, 2 * 2**30)
         return _Reader(self._store.files.scratch / new_id(), int(memory))
 
-    def _put_back(self, child: Child) -> None:
+    async def _use(self, child: Child, question: Any) -> tuple[str, Any]:
+        try:
+            answer = await run_in_threadpool(self._ask, child, question)
+        except BaseException:
+            child.kill()
+            raise
         if len(self._idle) < self._kept:
             self._idle.append(child)
         else:
             child.kill()
+        return answer
 
     def _ask(self, child: Child, question: Any) -> tuple[str, Any]:
         deadline = time.monotonic() + self._seconds
-        try:
-            child.send(question)
-            while time.monotonic() < deadline:
-                if answer := child.receive(min(1, self._seconds)):
-                    return answer
-        except ChildDiedError as death:
-            raise InputError(
-                f"the process reading the files died: {death}; check that they are whole"
-            ) from None
+        child.send(question)
+        while time.monotonic() < deadline:
+            if answer := child.receive(min(1, self._seconds)):
+                return answer
         raise InputError(
             f"reading the files took over {self._seconds:g} s; check that they are whole, "
             "or ask an admin to raise TREX_READ_SECONDS"
