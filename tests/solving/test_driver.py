@@ -72,6 +72,13 @@ def test_stop_returns_the_image_so_far():
     np.testing.assert_array_equal(result.volume, expected.volume)
 
 
+@pytest.mark.parametrize(("behind_mm", "refused"), [(0, False), (10, True), (30, False)])
+def test_a_detector_inside_the_object_is_refused(behind_mm, refused):
+    geometry = scanner(source_detector_mm=128.0 + behind_mm, pixel_mm=1.2)
+    report = trex_core.inspect(scan_of(geometry)[0], spec_for(geometry, name="fbp"))
+    assert [error.field for error in report.errors] == ["geometry.source_detector_mm"] * refused
+
+
 def test_settings_that_spoil_the_image_are_named():
     report = trex_core.inspect(100 * scan_of(FAN)[0], spec_for(FAN, name="trex", alpha=2.5, noise="poisson"))
     assert {"overrelaxed", "dark_weights"} <= {finding.code for finding in report.findings}

@@ -5,12 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from trex_core.coverage import detector_reach_px, find_coverage, grid_shadow_px
+from trex_core.errors import InputError
 from trex_core.geometry import Geometry
 from trex_core.report import Finding
 from trex_core.spec.methods import MethodSpec
 
 _ANGLES = "geometry.angles_deg"
 _DARKEST_LINE_INTEGRAL = 15
+
+
+def check_clearance(geometry: Geometry, object_radius_mm: float) -> None:
+    """A detector exactly on the axis is a convention, not a place, so it passes."""
+    behind = geometry.source_detector_mm - geometry.source_origin_mm if geometry.diverges else 0
+    if 1e-6 * geometry.source_origin_mm < behind < 0.9 * object_radius_mm:
+        raise InputError(
+            f"puts the detector {behind:.3g} mm behind the axis, inside the object, which reaches "
+            f"{object_radius_mm:.3g} mm; measure it from the source",
+            "geometry.source_detector_mm",
+        )
 
 
 def is_overrelaxed(method: MethodSpec) -> bool:

@@ -8,10 +8,10 @@ from itertools import pairwise
 from trex_core.geometry import Geometry
 from trex_core.report import Finding
 from trex_core.scans.scan import ALL, Scan
-from trex_core.solving.advice import coverage_findings, method_findings
+from trex_core.solving.advice import check_clearance, coverage_findings, method_findings
 from trex_core.solving.extension import Margins, extended, height_margins, side_margins
 from trex_core.solving.heights import rows_seeing, slices_crossed
-from trex_core.solving.shadow import Shadow, find_shadow
+from trex_core.solving.shadow import WIDEST_GUESS, Shadow, find_shadow
 from trex_core.spec import Spec
 
 FBP_SLAB_VOXELS = 2**27
@@ -47,6 +47,7 @@ def make_plan(scan: Scan) -> Plan:
     findings = list(coverage_findings(geometry, spec.method))
     rows = rows_seeing(geometry) if geometry.is_3d else ALL
     shadow = find_shadow(scan, rows)
+    check_clearance(geometry, shadow.radius_mm / (WIDEST_GUESS if shadow.truncated else 1))
     findings += method_findings(spec.method, shadow.peak, scan.weights(slice(0, 1)) is not None)
     if shadow.truncated:
         findings.append(_truncation_finding(spec))

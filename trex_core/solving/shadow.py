@@ -11,7 +11,7 @@ from trex_core.scans.scan import ALL, Scan
 _SAMPLED_VIEWS = 24
 _BLOCK = 4  # pixels that are averaged each way, against noise and bad pixels
 _SOLID = 0.08  # of the typical view's peak: less counts as air
-_WIDEST_GUESS = 1.5  # of the field of view, for an object whose edge was not seen
+WIDEST_GUESS = 1.5  # of the field of view, for an object whose edge was not seen
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def find_shadow(scan: Scan, rows: slice = ALL) -> Shadow:
     if truncated:
         # The radius of the uniform disc that would cast this edge.
         level = min(float(np.quantile(edges, 0.9)) / peak, 0.99)
-        radius = float(distances.max()) * min(1.05 / np.sqrt(1 - level**2), _WIDEST_GUESS)
+        radius = float(distances.max()) * min(1.05 / np.sqrt(1 - level**2), WIDEST_GUESS)
 
     missed = solid & _misses_grid(geometry.with_views(views), columns)
     lit = np.flatnonzero(np.max(down, axis=0) > threshold) * _BLOCK + (rows.start or 0)
