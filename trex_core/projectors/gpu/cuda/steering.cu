@@ -66,7 +66,10 @@ KERNEL blur_across_lines(const float* __restrict__ tensor, float* __restrict__ o
 }
 
 // Turns the triangle of J into that of M.
-INLINE void factorise(float (&t)[6]) {
+INLINE void factorise(float (&t)[6], float saturation) {
+    const float damping = 1.0f / (1.0f + saturation * (t[0] + t[2] + (FLAT ? 0.0f : t[5])));
+#pragma unroll
+    for (int k = 0; k < 6; ++k) t[k] *= damping;
     const float m00 = rsqrtf(1.0f + t[0]), l10 = t[1] * m00, l20 = t[3] * m00;
     const float m11 = rsqrtf(1.0f + t[2] - l10 * l10), l21 = (t[4] - l20 * l10) * m11;
     const float m22 = FLAT ? 0.0f : rsqrtf(1.0f + t[5] - l20 * l20 - l21 * l21);
@@ -82,13 +85,13 @@ INLINE void factorise(float (&t)[6]) {
 
 // The last blur, along the innermost axis, and then M.
 KERNEL store_metric(const float* __restrict__ tensor, short* __restrict__ guide, Stencil grid, Window window,
-                    Index first, Index count, Index channel, float unit) {
+                    Index first, Index count, Index channel, float unit, float saturation) {
     const Index i = thread_index();
     if (i >= count) return;
     const Site site(grid, first + i);
     float t[6] = {};
     blur(t, tensor + i, count, 1, window, Span(window, site.position[AXES - 1], grid.shape[AXES - 1]));
-    factorise(t);
+    factorise(t, saturation);
     guide += (Index)grid.shape[1] * grid.shape[2] + site.index;
 #pragma unroll
     for (int k = 0; k < ENTRIES; ++k) {

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from trex_core.priors.steered import DUAL_STEP, GUIDE_CHANNELS, UNIT, channel_length, window
+from trex_core.priors.steered import DUAL_STEP, GUIDE_CHANNELS, SATURATION, UNIT, channel_length, window
 from trex_core.projectors.base import Array
 from trex_core.projectors.gpu import structs
 from trex_core.projectors.gpu.families import Family
@@ -36,7 +36,9 @@ class Routines(Family):
             across_planes.over(count, x, rough, grid, windows[0], first, count, 1 / edge)
             if x.ndim == 3:
                 across_lines.over(count, rough, smooth, grid, windows[1], count)
-            store_metric.over(count, smooth, guide, grid, windows[-1], first, count, channel, UNIT)
+            store_metric.over(
+                count, smooth, guide, grid, windows[-1], first, count, channel, UNIT, SATURATION
+            )
         store_pull.over(x.size, x, pulls, guide[-1, area:], x.size, len(pulls) - 1, low, gain, UNIT)
 
     def denoise(
