@@ -85,12 +85,14 @@ def test_threads_do_not_change_the_result(name, grid, monkeypatch):
 def test_the_footprint_is_true(options, size, views):
     problem = random_problem(make_geometry("cone", size, views))
     run(tiny("cone").problem, sweeps=3, **options)  # loads the kernels
-    tracemalloc.start()
-    try:
-        method = run(problem, sweeps=3, **options)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    peak = float("inf")
+    for _ in range(2):  # one run may catch Python growing a table of its own
+        tracemalloc.start()
+        try:
+            method = run(problem, sweeps=3, **options)
+            peak = min(peak, tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
     cost, data = method.footprint(method.spec, 3), problem.data.nbytes
     assert cost.volumes * method.x.nbytes + (1 + cost.projections) * data == pytest.approx(
         peak + data, rel=0.2

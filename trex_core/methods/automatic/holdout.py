@@ -19,7 +19,9 @@ class Holdout:
         """Of both parts together."""
         self.coarseness = geometry.voxel_mm / problem.projector.geometry.voxel_mm
         data = shrink(problem.data)
-        weights: Array = shrink(problem.load_weights()) if problem.has_weights else None
+        weights: Array = None
+        if problem.has_weights:
+            weights = shrink(problem.load_weights())
 
         def part(views: np.ndarray) -> Problem:
             projector, picks = backend.projector(geometry.with_views(views)), backend.to_device(views)
