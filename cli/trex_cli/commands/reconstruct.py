@@ -1,5 +1,7 @@
 """`trex reconstruct`."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -49,6 +51,7 @@ def command(
     INPUT is a file, a folder or a zip. The settings that were used are saved beside the volume, as
     OUTPUT.spec.json: give that to --spec to get the same volume again.
     """
+    _spare_the_garbage_collector()
     import tempfile
 
     from trex_core import InputError, pipeline
@@ -86,6 +89,12 @@ def command(
         f"{output}: {size} by {result.spec.method.name} on {result.device} in {result.seconds:.1f} s{snr}"
     )
     click.echo(f"{record}: the settings that were used")
+
+
+def _spare_the_garbage_collector() -> None:
+    """Scanning Numba's objects, as they are imported and again at exit, is a fifth of a small job's time."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -104,9 +104,11 @@ class CpuProjector(Projector):
         padded[:, 1 : columns + 1, : self.geometry.rows] = filtered.reshape(len(maps), columns, -1)
         if self.geometry.is_3d:
             heights, aligned = self._scanner.heights, self._scanner.aligned
-            run_parallel(filtered_kernels.add_to_stack, tiles, grid, padded, maps, heights, aligned)
+            run_parallel(filtered_kernels.add_to_stack, tiles, grid, padded, maps, heights, aligned, turns=8)
         else:
-            run_parallel(filtered_kernels.add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps)
+            run_parallel(
+                filtered_kernels.add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps, turns=8
+            )
 
     def _correction(
         self,

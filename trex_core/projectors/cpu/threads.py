@@ -40,19 +40,22 @@ def subroutine(function: Callable[..., Any]) -> Any:
     return numba.njit(function, no_cpython_wrapper=True, fastmath=False, **_OPTIONS)
 
 
-def run_parallel(function: Callable[..., Any], items: int, *arguments: Any, grain: int = 1) -> None:
+def run_parallel(
+    function: Callable[..., Any], items: int, *arguments: Any, grain: int = 1, turns: int = 1
+) -> None:
     """Calls `function(start, stop, *arguments)` on ranges that tile `range(items)`, each `grain` or longer.
 
     The ranges depend on the number of threads. For a sum that must not, store one term for each item.
+    More `turns` for each thread even out work that is uneven.
     """
-    parts = max(1, min(thread_count(), items // grain))
+    parts = max(1, min(thread_count() * turns, items // grain))
     starts = iter(range(parts))
 
     def take_ranges(_member: int) -> None:
         for part in starts:
             function(items * part // parts, items * (part + 1) // parts, *arguments)
 
-    run_team(take_ranges, parts)
+    run_team(take_ranges, min(thread_count(), parts))
 
 
 def run_team(work: Callable[[int], Any], members: int) -> None:
