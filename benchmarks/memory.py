@@ -52,12 +52,9 @@ def measure(label: str, geometry: Geometry, method: dict[str, object]) -> list[s
         started = time.perf_counter()
         peak = peak_bytes([sys.executable, *line.split()], folder)
         seconds = time.perf_counter() - started
-    volumes = (
-        peak - 4 * np.prod(geometry.projections_shape) * (method["name"] != "fbp")
-    ) / estimate.result_bytes
     sizes = [f"{size / 1e6:,.0f} MB" for size in (peak, estimate.memory_bytes)]
     error = f"{estimate.memory_bytes / peak - 1:+.0%}"
-    return [label, *sizes, error, f"{volumes:.1f}", duration(seconds), duration(estimate.seconds)]
+    return [label, *sizes, error, duration(seconds), duration(estimate.seconds)]
 
 
 if __name__ == "__main__":
@@ -65,6 +62,7 @@ if __name__ == "__main__":
     parser.add_argument("--large", action="store_true")
     sparse = walnut_geometry(256, 30)
     cases = [
+        ("SART, 32³: the runtime alone", walnut_geometry(32, 30), {"name": "sart"}),
         ("FDK, 256³, 240 views", walnut_geometry(256, 240), {"name": "fbp"}),
         ("SART, 256³, 30 views, 4 sweeps", sparse, {"name": "sart", "sweeps": 4}),
         ("CGLS, the same", sparse, {"name": "cgls", "sweeps": 4}),
@@ -78,5 +76,5 @@ if __name__ == "__main__":
     ]
     if parser.parse_args().large:
         cases.append(("FDK, 1024³, 360 views", walnut_geometry(1024, 360), {"name": "fbp"}))
-    header = ["job", "measured", "estimated", "error", "in volumes", "time", "estimated time"]
+    header = ["job", "measured", "estimated", "error", "time", "estimated time"]
     print_table(header, (measure(*case) for case in cases))

@@ -16,16 +16,20 @@ class Algebraic(Method):
             subsets = Subsets(angles, len(angles))
         else:
             subsets = Subsets(angles, _views_per_subset(spec), spec.order, spec.seed)
-        self._solver = RowAction(problem, SCHEMES[spec.name], subsets, spec.alpha, spec.nonnegative)
+        # An empty start is lent to the set-up, so that SART needs no second volume.
+        spare = None if bool(x.any()) else x
+        self._solver = RowAction(
+            problem, SCHEMES[spec.name], subsets, spec.alpha, spec.nonnegative, spare=spare
+        )
+        if spare is not None:
+            spare.fill(0)
 
     @classmethod
     def footprint(cls, spec: Any, dimensions: int) -> Footprint:
         cost = SCHEMES[spec.name].footprint(_views_per_subset(spec))
-        # Set-up takes a volume of ones for the row sums, and projections for a divisor that is computed once.
+        # Set-up takes projections for a divisor that is computed once.
         projections = {"total sum": 2, "curvature": 1}.get(SCHEMES[spec.name].columns, cost.projections)
-        return Footprint(
-            volumes=max(cost.volumes, 2), projections=projections, sweeps=cost.sweeps * spec.sweeps
-        )
+        return Footprint(volumes=cost.volumes, projections=projections, sweeps=cost.sweeps * spec.sweeps)
 
     def sweep(self) -> Array:
         return self._solver.sweep(self.x, self.sweeps_done)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from trex_core.geometry import Geometry
 from trex_core.projectors.backend import Backend
 from trex_core.projectors.base import Array, Projector
 
@@ -55,6 +56,10 @@ class Method(ABC):
     @classmethod
     @abstractmethod
     def footprint(cls, spec: Any, dimensions: int) -> Footprint: ...
+
+    @classmethod
+    def cost_in_sweeps(cls, spec: Any, geometry: Geometry) -> float:
+        return cls.footprint(spec, len(geometry.shape)).sweeps
 
     @abstractmethod
     def sweep(self) -> Array:

@@ -56,11 +56,13 @@ class RowAction:
         alpha: float,
         nonnegative: bool,
         root: Array = None,
+        spare: Array = None,
     ) -> None:
+        """`spare` is a volume that the set-up may overwrite."""
         self._problem, self._scheme, self._subsets = problem, scheme, subsets
         self._nonnegative, self._root = nonnegative, root
         xp, projector = problem.backend.xp, problem.projector
-        self._step = _ray_steps(problem, scheme.row_power, alpha, root)
+        self._step = _ray_steps(problem, scheme.row_power, alpha, root, spare)
         self.slack = None if root is None else xp.zeros_like(root)
         self.scratch = None
         """A volume that is free between sweeps, if the sweeps need one."""
@@ -142,8 +144,9 @@ def subset_descent(
     return squares
 
 
-def row_sums(problem: Problem, power: Literal[1, 2] = 1) -> Array:
-    ones = problem.backend.xp.ones(problem.projector.volume_shape, np.float32)
+def row_sums(problem: Problem, power: Literal[1, 2] = 1, spare: Array = None) -> Array:
+    ones = problem.backend.xp.empty(problem.projector.volume_shape, np.float32) if spare is None else spare
+    ones.fill(1)
     return problem.projector.forward(ones, power=power)
 
 
@@ -159,12 +162,14 @@ def curvature(problem: Problem, weights: Array = None) -> Array:
     return problem.projector.backward(lengths)
 
 
-def _ray_steps(problem: Problem, power: Literal[1, 2] | None, alpha: float, root: Array) -> Array:
+def _ray_steps(
+    problem: Problem, power: Literal[1, 2] | None, alpha: float, root: Array, spare: Array
+) -> Array:
     """α/R for each ray."""
     xp = problem.backend.xp
     if power is None:
         return xp.broadcast_to(xp.full((), alpha, np.float32), problem.data.shape)
-    sums = row_sums(problem, power)
+    sums = row_sums(problem, power, spare)
     # A ray that only grazes the grid would put all its noise into one corner: count it as crossing a voxel.
     one_voxel = float(sums.max()) / max(problem.projector.volume_shape[:2])
     xp.maximum(sums, np.float32(one_voxel or 1), out=sums)

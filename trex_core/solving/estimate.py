@@ -10,12 +10,12 @@ from trex_core.report import Estimate
 from trex_core.solving.plan import Plan, Slab
 from trex_core.threads import thread_count
 
-RUNTIME_BYTES = 200 * 2**20
+RUNTIME_BYTES = 110 * 2**20
 """Python, the libraries and the kernels, before any array."""
 
 # Seconds of one core for a voxel and a view; docs/performance.md has the machine.
-_SART_SECONDS = {2: 2.0e-9, 3: 1.6e-9}
-_FBP_SECONDS = {2: 0.7e-9, 3: 0.6e-9}
+_SART_SECONDS = {2: 3e-9, 3: 2.4e-9}
+_FBP_SECONDS = {2: 1e-9, 3: 1e-9}
 _READ_SECONDS_A_RAY = 2e-8
 
 
@@ -25,7 +25,7 @@ def estimate(plan: Plan, geometry: Geometry, has_reference: bool) -> Estimate:
     return Estimate(
         memory_bytes=RUNTIME_BYTES + 4 * int(max(floats for floats, _ in costs)),
         result_bytes=4 * math.prod(geometry.shape),
-        seconds=1 + sum(seconds for _, seconds in costs) / thread_count() ** 0.9,
+        seconds=2 + sum(seconds for _, seconds in costs) / thread_count() ** 0.9,
     )
 
 
@@ -41,10 +41,11 @@ def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
     if method.name == "fbp":
         seconds = voxels * geometry.views * _FBP_SECONDS[dimensions]
         return voxels + reference + batch_floats(geometry, method), reading + seconds
-    footprint = method_class(method.name).footprint(method, dimensions)
+    kind = method_class(method.name)
+    footprint, sweeps = kind.footprint(method, dimensions), kind.cost_in_sweeps(method, geometry)
     workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.views
     floats = footprint.volumes * voxels + (1 + footprint.projections) * rays + reference + workspace
-    return floats, reading + footprint.sweeps * voxels * geometry.views * _SART_SECONDS[dimensions]
+    return floats, reading + sweeps * voxels * geometry.views * _SART_SECONDS[dimensions]
 
 
 def check_fit(plan: Plan, geometry: Geometry, array_bytes: int, free_bytes: int, device: str) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trex_core.geometry import Geometry
 from trex_core.methods.automatic import schedule
 from trex_core.methods.automatic.search import Search
 from trex_core.methods.automatic.solver import Setting, Solver
@@ -36,6 +37,14 @@ class Automatic(Method):
         if dimensions == 2 and not spec.chosen:
             return Footprint(volumes=10, projections=5.5, sweeps=4 * sweeps)
         return Footprint(volumes=8.5, projections=3.2, sweeps=2 * sweeps)
+
+    @classmethod
+    def cost_in_sweeps(cls, spec: AutoSpec, geometry: Geometry) -> float:
+        """Dense views need far fewer sweeps than `footprint`, which assumes sparse ones."""
+        if spec.chosen:
+            return super().cost_in_sweeps(spec, geometry)
+        budget = schedule.budget(spec.effort, geometry)
+        return 1.4 * budget.most + (0 if geometry.is_3d else budget.trials * budget.trial)
 
     @property
     def fraction(self) -> float:

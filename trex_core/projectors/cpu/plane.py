@@ -64,6 +64,17 @@ def sweep_plane(task: Task, start: int, stop: int, sums: Pointer, scratch: Point
 
 
 @inline
+def _on_detector(lows: Pointer, highs: Pointer, count: int) -> tuple[int, int]:
+    """The whole vectors that are left once those that miss the detector are dropped from both ends."""
+    start, stop = 0, (count + LANES - 1) & -LANES
+    while start < stop and not any_above(load(highs, start), load(lows, start)):
+        start += LANES
+    while start < stop and not any_above(load(highs, stop - LANES), load(lows, stop - LANES)):
+        stop -= LANES
+    return start, stop
+
+
+@inline
 def _overlaps(low: Vector, high: Vector) -> Quad:
     """Of the span from `low` < 1 to `high` with the columns 0 to 3."""
     one, two, three = least(high, 1), least(high, 2), least(high, 3)
@@ -95,9 +106,14 @@ def _gather(
 def _back_project(
     task: Task, voxels: Pointer, count: int, lows: Pointer, highs: Pointer, offsets: Pointer
 ) -> None:
-    for i in range(0, count, LANES):
+    start, stop = _on_detector(lows, highs, count)
+    for i in range(0, start, LANES):
+        store_before(voxels, i, count, most(task.lowest, load_before(voxels, i, count)))
+    for i in range(stop, count, LANES):
+        store_before(voxels, i, count, most(task.lowest, load_before(voxels, i, count)))
+    for i in range(start, stop, LANES):
         store(offsets, i, load(lows, i))
-    for i in range(0, count, LANES):
+    for i in range(start, stop, LANES):
         column = floor(load(lows, i))
         high = load(highs, i) - column
         total, divisor = _gather(task, task.power, load(lows, i) - column, high, offsets, i)
@@ -136,9 +152,10 @@ def _project(
     """Each quad has a slot of its own: sums that overlapped in memory would stall the CPU."""
     pitch = splat(4 * copies)
     copy = 4 * (lane_numbers() - floor(lane_numbers() / copies) * copies)
-    for i in range(0, count, LANES):
+    start, stop = _on_detector(lows, highs, count)
+    for i in range(start, stop, LANES):
         store(offsets, i, fma(floor(load(lows, i)), pitch, copy))
-    for i in range(0, count, LANES):
+    for i in range(start, stop, LANES):
         column, value = floor(load(lows, i)), load_before(voxels, i, count)
         low, high = load(lows, i) - column, load(highs, i) - column
         while True:
@@ -158,7 +175,8 @@ def _fold(quads: Pointer, copies: int, columns: int, sums: Pointer) -> None:
     first = second = third = np.float32(0)
     for column in range(columns):
         a, b, c, d = first, second, third, np.float32(0)
-        for slot in range(4 * copies * column, 4 * copies * (column + 1), 4):
+        for copy in range(copies):
+            slot = 4 * (copies * column + copy)
             a, b, c, d = a + quads[slot], b + quads[slot + 1], c + quads[slot + 2], d + quads[slot + 3]
         sums[column], first, second, third = a, b, c, d
     for slot in range(4 * copies * (columns + 1)):
