@@ -1,6 +1,6 @@
 """Kills the service's processes at random while jobs flow through, then checks that none is lost or doubled.
 
-uv run python benchmarks/faults.py [--cluster]
+uv run python -m benchmarks.faults [--cluster]
 """
 
 import argparse
@@ -11,12 +11,9 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 import numpy as np
 import psutil
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import trex_core
 from tests.service import calls

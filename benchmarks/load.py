@@ -1,23 +1,19 @@
 """How the service answers under load, with a large upload and a large volume, and after a kill.
 
-uv run python benchmarks/load.py [--upload-gb 5]
+uv run python -m benchmarks.load [--upload-gb 5]
 """
 
 import argparse
 import os
 import random
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import httpx
 import numpy as np
 from sqlalchemy import insert
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.service import calls
 from tests.service.harness import Service, until

@@ -1,6 +1,6 @@
 """Time and memory of reading and preparing a large scan, beside the FDK of the same scan.
 
-    uv run python benchmarks/reading.py [--size 1024] [--views 1024] [--folder DIR]
+    uv run python -m benchmarks.reading [--size 1024] [--views 1024] [--folder DIR]
 
 The default is 2.1 GB of 16-bit cone-beam counts with a flat and a dark, and needs that much disk. The files
 have just been written, so they come from the page cache. FDK is timed without reading, on the middle 256

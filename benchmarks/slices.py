@@ -2,7 +2,6 @@
 
 import argparse
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,10 +9,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
-from timing import duration, print_table
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
+from benchmarks.timing import duration, print_table
 from tests.browser.dashboard import Dashboard
 from tests.service.harness import Service
 

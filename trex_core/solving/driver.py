@@ -19,7 +19,7 @@ from trex_core.projectors.layout import public_volume
 from trex_core.result import Progress
 from trex_core.solving.advice import is_overrelaxed
 from trex_core.solving.loading import Loader
-from trex_core.solving.output import Output
+from trex_core.solving.output import WRITTEN_SLICES, Output
 from trex_core.solving.plan import Plan, Slab
 from trex_core.solving.scoring import Scorer, decibels
 from trex_core.spec import Spec
@@ -28,7 +28,6 @@ from trex_core.spec import Spec
 _WORST_RESIDUAL, _WORST_FINAL_RESIDUAL = 100, 3
 # Clipped at 0, an overrelaxed run swings for ever instead of growing.
 _WORST_OVERRELAXED_RESIDUAL = 0.25
-_WRITTEN_SLICES = 16
 _RECORD, _VOLUME = "driver", "x"
 
 
@@ -100,7 +99,7 @@ class Driver:
         spec = Spec.parse({"method": self.record.method}).method
         volume = self._kept(self._filter(spec, state) if spec.name == "fbp" else self._iterate(spec, state))
         public = public_volume(volume)
-        size = _WRITTEN_SLICES if public.ndim == 3 else len(public)
+        size = WRITTEN_SLICES if public.ndim == 3 else len(public)
         for start in range(0, len(public), size):
             part = self._in_mm(public[start : start + size])
             if not np.isfinite(part).all():

@@ -7,10 +7,11 @@ from trex_core.errors import InputError
 from trex_core.geometry import Geometry
 from trex_core.methods import method_class
 from trex_core.report import Estimate
+from trex_core.solving.output import WRITTEN_SLICES
 from trex_core.solving.plan import Plan, Slab
 from trex_core.threads import thread_count
 
-RUNTIME_BYTES = 110 * 2**20
+RUNTIME_BYTES = 100 * 10**6
 """Python, the libraries and the kernels, before any array."""
 
 # Seconds of one core for a voxel and a view; docs/performance.md has the machine.
@@ -40,7 +41,8 @@ def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
     reading = rays * _READ_SECONDS_A_RAY
     if method.name == "fbp":
         seconds = voxels * geometry.views * _FBP_SECONDS[dimensions]
-        return voxels + reference + batch_floats(geometry, method), reading + seconds
+        written = 2 * min(WRITTEN_SLICES * math.prod(geometry.shape[-2:]), voxels)
+        return voxels + reference + written + batch_floats(geometry, method), reading + seconds
     kind = method_class(method.name)
     footprint, sweeps = kind.footprint(method, dimensions), kind.cost_in_sweeps(method, geometry)
     workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.views

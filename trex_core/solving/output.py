@@ -9,6 +9,9 @@ import numpy as np
 
 from trex_core.errors import InputError
 
+WRITTEN_SLICES = 16
+"""Slices that are turned to the public layout and written at once."""
+
 
 class ArrayOutput:
     def __init__(self, shape: tuple[int, ...]) -> None:
