@@ -110,6 +110,7 @@ def test_divergence_is_an_error_and_leaves_no_file(name, alpha, nonnegative, tmp
         (STACK, {"name": "sart", "sweeps": 3}, 90),
         (SKEWED_STACK, {"name": "sart", "sweeps": 3}, 45),
         (STACK, {"name": "trex", "sweeps": 12}, 45),
+        (STACK, {"name": "auto"}, 30),
     ],
 )
 def test_slabs_give_the_whole_volume(geometry, method, least_db, monkeypatch, tmp_path):
