@@ -82,7 +82,8 @@ def test_threads_do_not_change_the_result(name, grid, monkeypatch):
 
 @every_method
 @pytest.mark.parametrize(("size", "views"), [(48, 6), (16, 200)], ids=["volume", "projections"])
-def test_the_footprint_is_true(options, size, views):
+def test_the_footprint_is_true(options, size, views, monkeypatch):
+    monkeypatch.setenv("TREX_THREADS", "1")  # on a busy machine, calls that wait for a thread would count too
     problem = random_problem(make_geometry("cone", size, views))
     run(tiny("cone").problem, sweeps=3, **options)  # loads the kernels
     peak = float("inf")

@@ -1,4 +1,6 @@
 import multiprocessing
+import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -9,6 +11,7 @@ from hypothesis import strategies as st
 
 from tests.projectors.dense import small_geometry
 from trex_core.projectors.cpu import projector as cpu_projector
+from trex_core.projectors.cpu import threads
 from trex_core.projectors.cpu.backend import CpuBackend
 from trex_core.projectors.layout import native_volume, swap_rows_and_columns
 from trex_core.simulation import Ellipsoid, line_integrals, rasterize
@@ -147,6 +150,19 @@ def test_kernels_run_after_fork(monkeypatch):
     expected = swept(False)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         np.testing.assert_array_equal(pool.apply_async(swept, [False]).get(60), expected)
+
+
+def test_a_member_that_never_ran_keeps_no_array_alive(monkeypatch):
+    array, release = np.zeros(3), threading.Event()
+    alive = weakref.ref(array)
+    with ThreadPoolExecutor(1) as busy:
+        busy.submit(release.wait, 30)
+        monkeypatch.setattr(threads, "_pool", lambda: busy)
+        threads.run_team(array.fill, 2)
+        del array
+        freed = alive() is None
+        release.set()
+    assert freed
 
 
 def test_arrays_that_the_kernels_would_misread_are_refused():

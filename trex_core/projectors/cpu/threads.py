@@ -63,13 +63,16 @@ def run_team(work: Callable[[int], Any], members: int) -> None:
 
     Members must claim their tasks, since one that has not started when `work(0)` returns never runs.
     """
-    others = [_pool().submit(work, member) for member in range(1, members)]
+    # A cancelled call stays queued until a thread wakes, so it must not hold on to the work's arrays.
+    lent = [work]
+    others = [_pool().submit(lambda number: lent[0](number), member) for member in range(1, members)]
     try:
         work(0)
     finally:
         for other in others:
             if not other.cancel():
                 other.result()
+        lent.clear()
 
 
 @functools.cache
