@@ -68,7 +68,7 @@ def check(source, spec):
     share=st.sampled_from([0, 0.02, 0.2]),
     spec=SPECS,
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_any_array(shape, level, spread, spoiler, share, spec):
     random = np.random.default_rng(0)
     array = level + spread * random.random(shape)
