@@ -16,7 +16,7 @@ RUNTIME_BYTES = 100 * 10**6
 
 # Seconds of one core for a voxel and a view; docs/performance.md has the machine.
 _SART_SECONDS = {2: 3e-9, 3: 2.4e-9}
-_FBP_SECONDS = {2: 1e-9, 3: 1e-9}
+_FBP_SECONDS = 1e-9
 _READ_SECONDS_A_RAY = 2e-8
 
 
@@ -40,7 +40,7 @@ def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
     reference = math.prod(part.stop - part.start for part in slab.kept) * has_reference
     reading = rays * _READ_SECONDS_A_RAY
     if method.name == "fbp":
-        seconds = voxels * geometry.views * _FBP_SECONDS[dimensions]
+        seconds = voxels * geometry.views * _FBP_SECONDS
         written = 2 * min(WRITTEN_SLICES * math.prod(geometry.shape[-2:]), voxels)
         return voxels + reference + written + batch_floats(geometry, method), reading + seconds
     kind = method_class(method.name)

@@ -1,7 +1,6 @@
 """Brings the scan and the user's volumes to the device, in the native layout and in voxel units."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,12 @@ import numpy as np
 
 from trex_core.devices import host_array
 from trex_core.errors import InputError
-from trex_core.geometry import Geometry
 from trex_core.methods.base import Problem
 from trex_core.projectors.backend import Backend
 from trex_core.projectors.base import Array
 from trex_core.projectors.layout import native_volume, swap_rows_and_columns
 from trex_core.scans.scan import ALL, Scan
+from trex_core.solving.parts import parts
 from trex_core.solving.plan import Slab
 
 _PART_RAYS = 2**21
@@ -57,7 +56,7 @@ class Loader:
 
         def load(read: Callable[[slice], Array]) -> Array:
             array = self._backend.xp.empty(projector.data_shape, np.float32)
-            for views in _parts(slab.geometry):
+            for views in parts(slab.geometry.projections_shape, _PART_RAYS):
                 array[views] = read(views)
             return array
 
@@ -96,12 +95,7 @@ class Loader:
     @cached_property
     def _brightest(self) -> float:
         """The largest weight, or else the least line integral, of the whole scan, so that slabs agree."""
-        parts = _parts(self._scan.geometry)
+        batches = parts(self._scan.geometry.projections_shape, _PART_RAYS)
         if self._has_weights:
-            return max(float(np.max(self._scan.weights(views, ALL))) for views in parts) or 1.0  # type: ignore[arg-type]
-        return min(float(self._scan.line_integrals(views).min()) for views in parts)
-
-
-def _parts(geometry: Geometry) -> Iterator[slice]:
-    size = max(1, _PART_RAYS // math.prod(geometry.projections_shape[1:]))
-    return (slice(start, min(start + size, geometry.views)) for start in range(0, geometry.views, size))
+            return max(float(np.max(self._scan.weights(views, ALL))) for views in batches) or 1.0  # type: ignore[arg-type]
+        return min(float(self._scan.line_integrals(views).min()) for views in batches)

@@ -97,13 +97,13 @@ def _slabs(geometry: Geometry, method: str, margins: Margins, rows: slice) -> It
     for start, stop in pairwise([*range(0, depth, thickness), depth]):
         first, last = max(start - overlap, 0), min(stop + overlap, depth)
         part = wide.with_slices(first, last)
-        # Interpolation reads one row more, unless slices and rows line up.
         seen = rows_seeing(part)
         crossed = slices_crossed(part, seen, 0)
         if method != "fbp":
             first, last = first + min(crossed[0], 0), max(first + crossed[1], last)
             part = wide.with_slices(first, last)
         elif geometry.diverges or seen.stop - seen.start != last - first or crossed != (0, last - first):
+            # Interpolation reads one row more, unless slices and rows line up.
             seen = rows_seeing(part, margin=1)
         own = slice(start - first, stop - first)
         yield Slab(part.with_rows(seen.start, seen.stop), seen, (own, *kept[1:]), slice(start, stop))

@@ -1,7 +1,6 @@
 """SNR against a reference, without a temporary of the volume's size. NaN in the reference is not scored."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,17 @@ from trex_core.errors import InputError
 from trex_core.projectors.backend import Backend
 from trex_core.projectors.base import Array
 from trex_core.projectors.layout import native_volume
+from trex_core.solving.parts import parts
 
 _PART_VOXELS = 2**22
 _BEST_DB = 200.0  # stands for a perfect match, since JSON has no infinity
 
 
-def _parts(array: Array) -> Iterator[slice]:
-    size = max(1, _PART_VOXELS // math.prod(array.shape[1:]))
-    return (slice(start, start + size) for start in range(0, len(array), size))
-
-
 def check_reference(reference: np.ndarray) -> None:
-    if not any(np.nan_to_num(reference[part], posinf=0, neginf=0).any() for part in _parts(reference)):
+    if not any(
+        np.nan_to_num(reference[part], posinf=0, neginf=0).any()
+        for part in parts(reference.shape, _PART_VOXELS)
+    ):
         raise InputError("the reference is zero or NaN everywhere, so it gives no SNR; leave it out")
 
 
@@ -33,11 +31,11 @@ def decibels(signal: float, error: float) -> float | None:
 
 class Scorer:
     def __init__(self, backend: Backend, reference: np.ndarray, voxel_mm: float) -> None:
-        self._backend, self._voxel_mm = backend, voxel_mm
+        self._backend = backend
         host = np.array(native_volume(reference), np.float32, order="C")
         host *= np.float32(voxel_mm)
         self.signal, self._has_gaps = 0.0, False
-        for part in _parts(host):
+        for part in parts(host.shape, _PART_VOXELS):
             scored = np.isfinite(host[part])
             self._has_gaps |= not scored.all()
             self.signal += float(np.square(host[part][scored], dtype=np.float64).sum())
@@ -47,7 +45,7 @@ class Scorer:
         """Σ (volume − reference)², in the units of `signal`."""
         xp = self._backend.xp
         total: Any = 0
-        for part in _parts(volume):
+        for part in parts(volume.shape, _PART_VOXELS):
             difference = volume[part] - self._reference[part]
             if self._has_gaps:
                 difference = xp.where(xp.isfinite(self._reference[part]), difference, np.float32(0))
