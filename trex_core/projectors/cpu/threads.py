@@ -5,16 +5,14 @@ threads call it at once.
 """
 
 import functools
-import hashlib
 import os
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numba
 
+from trex_core.projectors.cpu.fingerprint import fingerprint
 from trex_core.threads import thread_count
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -85,19 +83,9 @@ if hasattr(os, "register_at_fork"):
 
 
 def _cached(function: Callable[..., Any], fastmath: object) -> Any:
-    # Numba notices changes to the kernel's own file only; the name makes it notice those to its parts.
-    function.__qualname__ += f"_{_fingerprint(function.__module__)}"
+    # The cache is keyed by this name.
+    function.__qualname__ += f"_{fingerprint(function.__module__)}"
     try:
         return numba.njit(function, cache=True, fastmath=fastmath, **_OPTIONS)
     except RuntimeError:  # no folder is writable
         return numba.njit(function, fastmath=fastmath, **_OPTIONS)
-
-
-@functools.cache
-def _fingerprint(name: str) -> str:
-    """A digest of this module and of those beside it that it imports from."""
-    module = sys.modules[name]
-    homes = {getattr(value, "__module__", getattr(value, "__name__", "")) for value in vars(module).values()}
-    parts = sorted(home for home in homes - {name} if str(home).startswith(f"{__package__}."))
-    source = Path(module.__file__ or "").read_bytes() if name.startswith(f"{__package__}.") else b""
-    return hashlib.sha256(source + "".join(map(_fingerprint, parts)).encode()).hexdigest()[:8]
