@@ -73,7 +73,7 @@ def svmbir_db(scene: Scene) -> float:
     with tempfile.TemporaryDirectory() as cache:
         volume = svmbir.recon(
             rays,
-            np.pi / 2 * (1 if geometry.diverges else -1) - np.deg2rad(geometry.angles_deg),
+            np.pi / 2 * (1 if geometry.has_point_source else -1) - np.deg2rad(geometry.angles_deg),
             weight_type="unweighted" if scene.counts is None else "transmission",
             num_rows=geometry.shape[-2],
             num_cols=geometry.shape[-1],
@@ -82,7 +82,7 @@ def svmbir_db(scene: Scene) -> float:
             num_threads=1,
             svmbir_lib_path=cache,
             verbose=0,
-            **({"geometry": "fan-flat", **fan} if geometry.diverges else {}),
+            **({"geometry": "fan-flat", **fan} if geometry.has_point_source else {}),
         )
     return snr_db(volume.reshape(geometry.shape), scene.truth)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from trex_core.backends.cpu.backend import CpuBackend
+from trex_core.backends.layout import native_volume, swap_rows_and_columns
 from trex_core.geometry import Geometry
-from trex_core.projectors.cpu.backend import CpuBackend
-from trex_core.projectors.layout import native_volume, swap_rows_and_columns
 from trex_core.simulation import add_noise
 
 _FINER = 2

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.peers import astra_method, paper_geometry, phantom_scan
 from benchmarks.sweeps import prepared, sweep
 from benchmarks.timing import best_seconds, duration, print_table, threads
+from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.geometry import Geometry
-from trex_core.priors.differences import Differences, PriorStep
-from trex_core.projectors.cpu.backend import CpuBackend
+from trex_core.methods.priors.differences import Differences, PriorStep
 from trex_core.simulation import make_geometry
 
 METHODS = ["art", "sirt", "sart", "cgls", "bssart", "bicav", "os-sqs", "trex", "os", "os-mom", "admm-pcg"]

@@ -35,7 +35,7 @@ def spec_of(geometry: Geometry, **method: Any) -> dict[str, Any]:
     fields = ["beam", "pixel_mm", "center_px"] + [
         "source_origin_mm",
         "source_detector_mm",
-    ] * geometry.diverges
+    ] * geometry.has_point_source
     return {
         "input": {"kind": "line_integrals"},
         "geometry": {name: getattr(geometry, name) for name in fields}
@@ -58,7 +58,7 @@ def astra_method(
 
     voxel, angles = geometry.voxel_mm, np.deg2rad(geometry.angles_deg)
     detector = (geometry.pixel_mm / voxel, geometry.columns, angles)
-    if geometry.diverges:
+    if geometry.has_point_source:
         behind = geometry.source_detector_mm - geometry.source_origin_mm
         scanner = astra.create_proj_geom(
             "fanflat", *detector, geometry.source_origin_mm / voxel, behind / voxel
@@ -66,7 +66,9 @@ def astra_method(
     else:
         scanner = astra.create_proj_geom("parallel", *detector)
     grid = astra.create_vol_geom(*geometry.shape)
-    projector = astra.create_projector("line_fanflat" if geometry.diverges else "linear", scanner, grid)
+    projector = astra.create_projector(
+        "line_fanflat" if geometry.has_point_source else "linear", scanner, grid
+    )
     data, image = astra.data2d.create("-sino", scanner, sinogram), astra.data2d.create("-vol", grid, 0)
     identities = {"ProjectorId": projector, "ProjectionDataId": data, "ReconstructionDataId": image}
     algorithm = astra.algorithm.create({"type": name, **identities, "option": options})

@@ -20,8 +20,9 @@ import h5py
 import numpy as np
 import tifffile
 
-from trex_core import Spec, pipeline
+from trex_core import Spec
 from trex_core.geometry import Geometry
+from trex_core.pipeline import running
 from trex_core.scans import Scan, open_scan
 from trex_core.simulation import line_integrals, make_geometry, make_phantom
 
@@ -86,7 +87,7 @@ def fdk_seconds(scan: Scan) -> float:
 
     def seconds(geometry: Geometry, views: int) -> float:
         part = Preloaded(scan, geometry.with_views(np.arange(views) * whole.views // views))
-        return timed(lambda: pipeline.solve(part, device="cpu"))[1]
+        return timed(lambda: running.solve(part, device="cpu"))[1]
 
     seconds(replace(slab, shape=(slices, 16, 16)), 8)
     return (seconds(slab, 32) - seconds(slab, 8)) / 24 * whole.views * whole.shape[0] / slices

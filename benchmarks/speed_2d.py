@@ -13,7 +13,7 @@ import trex_core
 from benchmarks.peers import astra_method, paper_geometry, phantom_scan, spec_of
 from benchmarks.sweeps import prepared, sweep
 from benchmarks.timing import best_seconds, duration, print_table, threads, versus
-from trex_core.projectors.cpu.backend import CpuBackend
+from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.simulation import make_geometry
 
 PAPER_TREX = {"name": "trex", "prior": "sad", "noise": "poisson", "sigma": 0.05, "rho": 25, "sweeps": 30}

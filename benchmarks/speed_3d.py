@@ -13,9 +13,9 @@ import trex_core
 from benchmarks.peers import phantom_scan, rtk_method, spec_of
 from benchmarks.sweeps import prepared, sweep
 from benchmarks.timing import best_seconds, print_table, threads, versus
+from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.geometry import Geometry
-from trex_core.priors.differences import Differences, PriorStep
-from trex_core.projectors.cpu.backend import CpuBackend
+from trex_core.methods.priors.differences import Differences, PriorStep
 
 _THREADS = 2
 _WALNUT_AIR = 0.028

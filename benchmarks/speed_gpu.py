@@ -14,10 +14,10 @@ import numpy as np
 import trex_core
 from benchmarks.peers import paper_geometry, phantom_scan, spec_of
 from benchmarks.timing import best_seconds, print_table, versus
-from trex_core.devices import resolve_device
+from trex_core.backends.devices import resolve_device
 from trex_core.geometry import Geometry
+from trex_core.pipeline.scoring import decibels
 from trex_core.simulation import make_geometry, make_phantom, rasterize
-from trex_core.solving.scoring import decibels
 
 _SWEEPS = 30
 
@@ -42,14 +42,14 @@ def astra_geometries(geometry: Geometry) -> tuple[dict[str, object], dict[str, o
 
     voxel, angles = geometry.voxel_mm, np.deg2rad(geometry.angles_deg)
     pixel, source = geometry.pixel_mm / voxel, geometry.source_origin_mm / voxel
-    distances = (source, geometry.source_detector_mm / voxel - source) if geometry.diverges else ()
+    distances = (source, geometry.source_detector_mm / voxel - source) if geometry.has_point_source else ()
     if geometry.is_3d:
         detector = (pixel, geometry.pixel_height_mm / voxel, geometry.rows, geometry.columns)
         nz, ny, nx = geometry.shape
         return astra.create_proj_geom("cone", *detector, angles, *distances), astra.create_vol_geom(
             ny, nx, nz
         )
-    beam = "fanflat" if geometry.diverges else "parallel"
+    beam = "fanflat" if geometry.has_point_source else "parallel"
     scanner = astra.create_proj_geom(beam, pixel, geometry.columns, angles, *distances)
     return scanner, astra.create_vol_geom(*geometry.shape)
 

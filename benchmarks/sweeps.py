@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from trex_core import Spec
+from trex_core.backends.backend import Backend
+from trex_core.backends.layout import swap_rows_and_columns
 from trex_core.geometry import Geometry
 from trex_core.methods import method_class
 from trex_core.methods.base import Method, Problem
-from trex_core.projectors.backend import Backend
-from trex_core.projectors.layout import swap_rows_and_columns
 
 
 def prepared(backend: Backend, geometry: Geometry, projections: np.ndarray, **method: Any) -> Method:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from trex_core.errors import DeviceError, DivergenceError, InputError, TRexError
 
 if TYPE_CHECKING:
-    from trex_core.operators import DataProx, Prior, Projector
-    from trex_core.pipeline import inspect, reconstruct
-    from trex_core.report import Report
-    from trex_core.result import Progress, Result
+    from trex_core.pipeline.operators import DataProx, Prior, Projector
+    from trex_core.pipeline.running import inspect, reconstruct
     from trex_core.simulation import Ellipsoid, Simulation, simulate
     from trex_core.spec import Spec
+    from trex_core.spec.report import Report
+    from trex_core.spec.result import Progress, Result
 
 __all__ = [
     "DataProx",
@@ -34,11 +34,11 @@ __all__ = [
 
 # Loaded on first use, so that importing the package loads no kernel.
 _HOMES = {
-    **dict.fromkeys(["inspect", "reconstruct"], "pipeline"),
-    **dict.fromkeys(["Progress", "Result"], "result"),
-    **dict.fromkeys(["DataProx", "Prior", "Projector"], "operators"),
+    **dict.fromkeys(["inspect", "reconstruct"], "pipeline.running"),
+    **dict.fromkeys(["Progress", "Result"], "spec.result"),
+    **dict.fromkeys(["DataProx", "Prior", "Projector"], "pipeline.operators"),
     **dict.fromkeys(["Ellipsoid", "Simulation", "simulate"], "simulation"),
-    "Report": "report",
+    "Report": "spec.report",
     "Spec": "spec",
 }
 

@@ -17,6 +17,10 @@ class InputError(TRexError, ValueError):
         return f"{self.field}: {self.message}" if self.field else self.message
 
 
+class NoProjectionsError(InputError):
+    """The files are sound, but only describe a scan."""
+
+
 class DeviceError(TRexError):
     """The device is missing, faulty or short of memory."""
 

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from trex_api.models import Answer
-from trex_core.report import Estimate, Finding, Value
+from trex_core.spec.report import Estimate, Finding, Value
 from trex_store.jobs import Found
 from trex_store.tables import State
 

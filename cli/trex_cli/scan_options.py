@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from trex_core.report import Finding, Report
     from trex_core.spec import Spec
+    from trex_core.spec.report import Finding, Report
 
 inputs = click.argument(
     "inputs", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="INPUT..."

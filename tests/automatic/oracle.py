@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from trex_core.priors.steered import GUIDE_CHANNELS, SATURATION, UNIT, channel_length, window
+from trex_core.backends.steered import GUIDE_CHANNELS, SATURATION, UNIT, channel_length, window
 
 
 def differences(x):

@@ -11,7 +11,7 @@ import trex_core
 from benchmarks.automatic_objects import binned, scan, snr_db
 from benchmarks.peers import spec_of
 from tests.methods.problems import advance, build, make_problem
-from trex_core.projectors.layout import swap_rows_and_columns
+from trex_core.backends.layout import swap_rows_and_columns
 from trex_core.simulation import Ellipsoid, make_geometry
 
 SCANS = {

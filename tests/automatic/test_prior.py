@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from tests.automatic.oracle import differences, metric, new_arrays, unpack
-from trex_core.priors.steered import UNIT
-from trex_core.projectors.cpu import steered
+from trex_core.backends.cpu import steered
+from trex_core.backends.steered import UNIT
 
-PULLS = np.array([0, 0.1, -0.2, 0.05], np.float32)
+HISTOGRAM_SLOPES = np.array([0, 0.1, -0.2, 0.05], np.float32)
 
 
 def noisy_blocks(shape):
@@ -17,18 +17,20 @@ def noisy_blocks(shape):
 
 
 @pytest.mark.parametrize("shape", [(13, 21), (1, 9), (9, 1), (7, 9, 11), (12, 5, 1), (5, 20, 2), (1, 1, 1)])
-def test_guide_holds_the_metric_and_the_pull(shape):
+def test_guide_holds_the_metric_and_the_histogram_term(shape):
     x, (guide, _) = noisy_blocks(shape), new_arrays(shape)
-    steered.steer(guide, x, 0.05, 2, PULLS, -0.1, 2.5)
-    matrices, pull = unpack(guide, shape)
+    steered.steer(guide, x, 0.05, 2, HISTOGRAM_SLOPES, -0.1, 2.5)
+    matrices, histogram_term = unpack(guide, shape)
     np.testing.assert_allclose(matrices, metric(x, 0.05, 2), atol=2 / UNIT)
-    np.testing.assert_allclose(pull, np.interp((x + 0.1) * 2.5, range(4), PULLS), atol=1 / UNIT)
+    np.testing.assert_allclose(
+        histogram_term, np.interp((x + 0.1) * 2.5, range(4), HISTOGRAM_SLOPES), atol=1 / UNIT
+    )
 
 
 def test_smoothing_is_kept_along_an_edge_and_cut_across_it():
     rows, columns = np.indices((40, 40))
     x, (guide, _) = np.float32(np.tanh((rows - columns) / 2)), new_arrays((40, 40))
-    steered.steer(guide, x, 0.03, 2, PULLS, 0, 1)
+    steered.steer(guide, x, 0.03, 2, HISTOGRAM_SLOPES, 0, 1)
     matrix = unpack(guide, x.shape)[0][20, 20]
     along, across = (np.linalg.norm(matrix @ [1, sign]) / np.sqrt(2) for sign in (1, -1))
     assert along > 0.5
@@ -36,19 +38,22 @@ def test_smoothing_is_kept_along_an_edge_and_cut_across_it():
 
 
 @pytest.mark.parametrize("shape", [(7, 11), (4, 5, 6)])
-@pytest.mark.parametrize(("knee", "nonnegative"), [(0, True), (0.1, False)])
-def test_denoising_converges_to_the_prox(shape, knee, nonnegative):
+@pytest.mark.parametrize(("huber_delta", "nonnegative"), [(0, True), (0.1, False)])
+def test_denoising_converges_to_the_prox(shape, huber_delta, nonnegative):
     noisy, (guide, dual), threshold = noisy_blocks(shape), new_arrays(shape), 0.2
-    steered.steer(guide, noisy, 0.3, 1, PULLS, -0.1, 2.5)
+    steered.steer(guide, noisy, 0.3, 1, HISTOGRAM_SLOPES, -0.1, 2.5)
     x = np.empty_like(noisy)
-    steered.denoise(x, noisy, dual, guide, threshold, knee, 2000, nonnegative)
+    steered.denoise(x, noisy, dual, guide, threshold, huber_delta, 2000, nonnegative)
 
-    matrices, pull = unpack(guide, shape)
+    matrices, histogram_term = unpack(guide, shape)
     units = np.eye(noisy.size).reshape(-1, *shape)
     operator = np.stack([(matrices @ differences(unit)[..., None]).ravel() for unit in units], axis=1)
     wanted = cp.Variable(noisy.size, nonneg=nonnegative)
     lengths = cp.norm(cp.reshape(operator @ wanted, (noisy.size, len(shape)), order="C"), axis=1)
-    prior = cp.sum(cp.huber(lengths, knee) / (2 * knee) if knee else lengths) - pull.ravel() @ wanted
+    prior = (
+        cp.sum(cp.huber(lengths, huber_delta) / (2 * huber_delta) if huber_delta else lengths)
+        - histogram_term.ravel() @ wanted
+    )
     cp.Problem(cp.Minimize(cp.sum_squares(wanted - noisy.ravel()) / 2 + threshold * prior)).solve("CLARABEL")
     np.testing.assert_allclose(x.ravel(), wanted.value, atol=2e-3)
 
@@ -61,7 +66,7 @@ def test_threads_do_not_change_a_bit(shape, monkeypatch):
         monkeypatch.setenv("TREX_THREADS", threads)
         noisy, (guide, dual) = noisy_blocks(shape), new_arrays(shape)
         x = np.empty_like(noisy)
-        steered.steer(guide, noisy, 0.05, 2, PULLS, 0, 1)
+        steered.steer(guide, noisy, 0.05, 2, HISTOGRAM_SLOPES, 0, 1)
         steered.denoise(x, noisy, dual, guide, 0.2, 0.01, 4, True)
         results.append(x)
     np.testing.assert_array_equal(*results)

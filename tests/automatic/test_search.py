@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from trex_core.backends.cpu.backend import CpuBackend
+from trex_core.backends.layout import swap_rows_and_columns
 from trex_core.methods.automatic import schedule
-from trex_core.methods.automatic.lattice import next_point, summit
-from trex_core.methods.automatic.miniature import miniature
+from trex_core.methods.automatic.grid_search import best_point, next_point
+from trex_core.methods.automatic.proxy_problem import proxy_problem
 from trex_core.methods.automatic.sampling import views_to_leave_out
 from trex_core.methods.base import Problem
-from trex_core.projectors.cpu.backend import CpuBackend
-from trex_core.projectors.layout import swap_rows_and_columns
 from trex_core.simulation import Ellipsoid, line_integrals, make_geometry
 
 
@@ -49,23 +49,25 @@ def test_the_miniature_is_a_true_scan_of_the_same_object(beam, size, slices):
         return np.ascontiguousarray(swap_rows_and_columns(line_integrals(ball, scanner, oversample=2)))
 
     backend, data = CpuBackend(), rays(geometry)
-    small, shrink = miniature(Problem(backend, backend.projector(geometry), data, data.copy))
+    small, shrink = proxy_problem(Problem(backend, backend.projector(geometry), data, data.copy))
     assert np.prod(small.shape) < np.prod(geometry.shape) / 3
     assert shrink(data).max() > 0.8 * data.max()
     assert np.linalg.norm(shrink(data) - rays(small)) < 0.03 * np.linalg.norm(rays(small))
 
 
 @pytest.mark.parametrize(
-    ("rung", "character", "nonnegative"), [(0.2, 0, True), (-2.6, 2, True), (3.4, 1, False)]
+    ("log_weight", "character", "nonnegative"), [(0.2, 0, True), (-2.6, 2, True), (3.4, 1, False)]
 )
-def test_the_climb_finds_the_summit(rung, character, nonnegative):
+def test_the_climb_finds_the_summit(log_weight, character, nonnegative):
     scores = {}
     while point := next_point(scores, may_be_negative=True):
         assert point not in scores
         scores[point] = (
-            -((point.rung - rung) ** 2) - abs(point.character - character) - (point[2] != nonnegative)
+            -((point.log_weight - log_weight) ** 2)
+            - abs(point.character - character)
+            - (point[2] != nonnegative)
         )
-    assert summit(scores) == (pytest.approx(rung), character, nonnegative)
+    assert best_point(scores) == (pytest.approx(log_weight), character, nonnegative)
 
 
 def test_a_recorded_count_of_sweeps_gives_back_the_schedule():

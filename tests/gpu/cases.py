@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.projectors.dense import small_geometry
+from tests.backends.dense import small_geometry
 
 GEOMETRIES = {
     "parallel": small_geometry("parallel"),

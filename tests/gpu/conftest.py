@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from trex_core import devices
-from trex_core.projectors.gpu import driver, runtime
+from trex_core.backends import devices
+from trex_core.backends.gpu import driver, runtime
 
 
 @pytest.fixture

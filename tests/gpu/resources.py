@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cuda.bindings import nvrtc
 
-from trex_core.projectors.gpu.launch import SOURCES, read_source
+from trex_core.backends.gpu.launch import SOURCES, read_source
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 CONSTANTS = {"FLAT": (0, 1), "POWER": (1, 2)}

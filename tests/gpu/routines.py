@@ -3,8 +3,8 @@
 import numpy as np
 
 from tests.gpu.cases import noise
-from trex_core.priors.neighbours import DUAL_LIMIT, neighbour_offsets
-from trex_core.priors.steered import GUIDE_CHANNELS, channel_length
+from trex_core.backends.neighbours import DUAL_LIMIT, neighbour_offsets
+from trex_core.backends.steered import GUIDE_CHANNELS, channel_length
 
 SHAPES = [(19, 23), (1, 7), (1, 1), (5, 7, 9), (6, 1, 5), (3, 5, 1)]
 

@@ -9,8 +9,8 @@ from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, SHAPES, run
 from tests.gpu.standin.array import machine
 from tests.gpu.standin.kernels import SANITIZED, RawKernel
 from tests.gpu.standin.namespace import STANDIN
-from trex_core.projectors.gpu.backend import GpuBackend
-from trex_core.projectors.gpu.launch import load_kernel
+from trex_core.backends.gpu.backend import GpuBackend
+from trex_core.backends.gpu.launch import load_kernel
 
 
 def main():

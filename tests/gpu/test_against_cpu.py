@@ -10,7 +10,7 @@ import pytest
 import trex_core
 from tests.gpu.cases import GEOMETRIES, assert_close, noise
 from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, SHAPES, run, steer
-from trex_core.projectors.gpu.families import steered
+from trex_core.backends.gpu.families import steered
 from trex_core.simulation import make_geometry
 
 LARGER = {"large fan": make_geometry("fan", 301, 5), "large cone": make_geometry("cone", 45, 5, slices=67)}

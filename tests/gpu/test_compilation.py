@@ -5,7 +5,7 @@ import pytest
 pytest.importorskip("cuda.bindings.nvrtc")
 
 from tests.gpu.resources import ARCHITECTURES, compile_for_device, variants
-from trex_core.projectors.gpu.launch import kernel_names
+from trex_core.backends.gpu.launch import kernel_names
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

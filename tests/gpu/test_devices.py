@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from tests.gpu.cases import noise
-from trex_core import DeviceError, devices
-from trex_core.projectors.gpu import backend, driver, runtime
+from trex_core import DeviceError
+from trex_core.backends import devices
+from trex_core.backends.gpu import backend, driver, runtime
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +102,8 @@ def test_an_unknown_name_lists_the_known_ones(name):
 
 
 def test_choosing_a_device_is_silent_and_does_not_import_cupy():
-    code = "import sys, trex_core.devices as d; d.resolve_device('auto'); sys.exit('cupy' in sys.modules)"
+    code = "import sys, trex_core.backends.devices as d; d.resolve_device('auto')"
+    code += "; sys.exit('cupy' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
 

@@ -4,8 +4,10 @@ import pytest
 from click.testing import CliRunner
 
 from trex_cli.main import main
-from trex_core import DeviceError, devices
-from trex_core.projectors.gpu import driver, launch, selftest
+from trex_core import DeviceError
+from trex_core.backends import devices
+from trex_core.backends.gpu import driver, launch
+from trex_core.pipeline import selftest
 
 KERNELS = sorted(
     name for file in launch.SOURCES.glob("*.cu") for name in launch.kernel_names(file.read_text())
@@ -42,7 +44,7 @@ def test_a_sound_device_passes_with_room_to_spare(device, monkeypatch):
 def test_the_self_test_depends_on_every_kernel(break_kernel, name):
     break_kernel(name)
     with pytest.raises(DeviceError, match="cuda:1 failed its self-test"):
-        devices.self_test("cuda:1")
+        selftest.self_test("cuda:1")
 
 
 def test_doctor_names_the_faulty_gpu(break_kernel):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.backends.dense import dense_matrix
 from tests.gpu.cases import GEOMETRIES, assert_close, noise
-from tests.projectors.dense import dense_matrix
 
 every_geometry = pytest.mark.parametrize("geometry", GEOMETRIES.values(), ids=GEOMETRIES)
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.backends.dense import small_geometry
 from tests.gpu.cases import GEOMETRIES, assert_close, noise
 from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, run
-from tests.projectors.dense import small_geometry
-from trex_core.devices import open_backend
-from trex_core.priors.neighbours import neighbour_offsets
-from trex_core.projectors.gpu.launch import SOURCES, kernel_names
-from trex_core.projectors.gpu.tiling import plan_tiling
+from trex_core.backends.devices import open_backend
+from trex_core.backends.gpu.launch import SOURCES, kernel_names
+from trex_core.backends.gpu.tiling import plan_tiling
+from trex_core.backends.neighbours import neighbour_offsets
 
 
 @pytest.fixture

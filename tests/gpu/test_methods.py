@@ -10,12 +10,12 @@ import pytest
 
 import trex_core
 from tests.gpu.cases import assert_close
-from trex_core import InputError, Spec, pipeline
-from trex_core.operators import DataProx, Prior, Projector
-from trex_core.projectors.gpu import runtime, selftest
+from trex_core import InputError, Spec
+from trex_core.backends.gpu import runtime
+from trex_core.pipeline import plan, running, selftest
+from trex_core.pipeline.operators import DataProx, Prior, Projector
 from trex_core.scans import open_scan
 from trex_core.simulation import simulate
-from trex_core.solving import plan
 from trex_core.spec.methods import MethodSpec
 
 NAMES = [spec.model_fields["name"].default for spec in get_args(get_args(MethodSpec)[0])]
@@ -165,12 +165,12 @@ def test_a_resumed_run_gives_the_same_bits(device, name):
         scan("fan").spec | {"method": {"name": name} | ({} if name == "auto" else {"sweeps": 6})}
     )
     opened, checkpoints, seen = open_scan(scan("fan").sinogram, spec), KeptInMemory(), []
-    pipeline.solve(
+    running.solve(
         opened, device=device, checkpoints=checkpoints, on_progress=seen.append, stop=lambda: len(seen) > 3
     )
-    resumed = pipeline.solve(opened, device=device, checkpoints=checkpoints, on_progress=seen.append)
+    resumed = running.solve(opened, device=device, checkpoints=checkpoints, on_progress=seen.append)
     assert seen[4].sweep == 4
-    np.testing.assert_array_equal(resumed.volume, pipeline.solve(opened, device=device).volume)
+    np.testing.assert_array_equal(resumed.volume, running.solve(opened, device=device).volume)
 
 
 @pytest.mark.parametrize("prior", ["sad", "itv"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from trex_core.projectors.gpu import runtime
+from trex_core.backends.gpu import runtime
 
 MISTAKES = {
     "implicit conversion": lambda xp, a: np.asarray(a),

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tests.projectors.dense import dense_matrix, small_geometry
+from tests.backends.dense import dense_matrix, small_geometry
 from trex_core import Spec
+from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.methods import method_class
 from trex_core.methods.base import Problem
-from trex_core.projectors.cpu.backend import CpuBackend
 
 GEOMETRIES = {
     "fan": small_geometry("fan"),

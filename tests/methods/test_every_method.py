@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import trex_core
+from tests.backends.dense import small_geometry
 from tests.methods.problems import advance, assert_close, build, make_problem, run, tiny
-from tests.projectors.dense import small_geometry
 from trex_core import DivergenceError, InputError, Spec
 from trex_core.simulation import make_geometry, simulate
 
@@ -94,7 +94,7 @@ def test_the_footprint_is_true(options, size, views, monkeypatch):
             peak = min(peak, tracemalloc.get_traced_memory()[1])
         finally:
             tracemalloc.stop()
-    cost, data = method.footprint(method.spec, 3), problem.data.nbytes
+    cost, data = method.cost(method.spec, 3), problem.data.nbytes
     assert cost.volumes * method.x.nbytes + (1 + cost.projections) * data == pytest.approx(
         peak + data, rel=0.2
     )

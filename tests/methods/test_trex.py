@@ -2,13 +2,13 @@ import cvxpy
 import numpy as np
 import pytest
 
+from tests.backends.dense import small_geometry
 from tests.methods import formulas
 from tests.methods.problems import GEOMETRIES, assert_close, make_problem, run, tiny
-from tests.projectors.dense import small_geometry
-from trex_core.operators import Prior
-from trex_core.priors.differences import Differences
-from trex_core.priors.neighbours import DUAL_LIMIT
-from trex_core.projectors.cpu import priors as kernels
+from trex_core.backends.cpu import priors as kernels
+from trex_core.backends.neighbours import DUAL_LIMIT
+from trex_core.methods.priors.differences import Differences
+from trex_core.pipeline.operators import Prior
 
 PRIORS = ["itv", "atv", "sad"]
 PROXES = ["sart", "art", "bicav", "os-sqs"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.scans.made import codes, opened, project, report_of, value
-from trex_core.preprocess.center import find_center
+from trex_core.scans.calibration.center import find_center
 from trex_core.simulation import add_noise
 
 

@@ -30,7 +30,7 @@ def project(beam="parallel", size=48, views=60, rows=None, arc=None, shift=0.0, 
     geometry = make_geometry(beam, size, views, slices=rows, voxel_mm=0.1, arc_deg=arc)
     geometry = replace(geometry, center_px=geometry.center_px + shift, **changes)
     section = {"beam": beam, "angles_deg": geometry.angles_deg.tolist(), "pixel_mm": geometry.pixel_mm}
-    if geometry.diverges:
+    if geometry.has_point_source:
         section |= {
             "source_origin_mm": geometry.source_origin_mm,
             "source_detector_mm": geometry.source_detector_mm,

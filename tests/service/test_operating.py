@@ -72,7 +72,7 @@ def test_a_missing_gpu_and_a_taken_port_are_one_clear_line(embedded, tmp_path):
 
 def test_serve_starts_one_worker_for_each_visible_gpu(monkeypatch, tmp_path):
     chosen = []
-    monkeypatch.setattr("trex_core.devices.visible_devices", lambda: ["cuda:0", "cuda:1"])
+    monkeypatch.setattr("trex_core.backends.devices.visible_devices", lambda: ["cuda:0", "cuda:1"])
     monkeypatch.setattr("trex_cli.serving.serve", lambda store, host, port, devices: chosen.extend(devices))
     CliRunner().invoke(main, ["serve", "--data-dir", str(tmp_path)], catch_exceptions=False)
     assert chosen == ["cuda:0", "cuda:1"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from trex_core.io.files import reading
-from trex_core.io.variable import Variable
+from trex_core.io.lazy_array import LazyArray
 
 ORDER = ("view", "row", "column")
 BLOCK_PIXELS = 1 << 21
@@ -14,7 +14,7 @@ BLOCK_PIXELS = 1 << 21
 
 
 class Frames:
-    def __init__(self, variable: Variable, axes: Sequence[str | None]) -> None:
+    def __init__(self, variable: LazyArray, axes: Sequence[str | None]) -> None:
         """`axes` names each axis of the array; None marks a spare one of length 1."""
         self.variable = variable
         self._axes = list(axes)
@@ -32,7 +32,7 @@ class Frames:
         chosen.indices = self.indices[views]
         return chosen
 
-    def of(self, variable: Variable) -> "Frames":
+    def of(self, variable: LazyArray) -> "Frames":
         """The same views of another array of the same shape."""
         other = copy.copy(self)
         other.variable = variable

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from trex_core.errors import InputError
-from trex_core.io.variable import Variable, words
+from trex_core.io.lazy_array import LazyArray, words
 
 _ROLE_WORDS = {
     "dark": "dark darks darkfield darkfields darkend df dc di offset black",
@@ -21,7 +21,7 @@ _DATA_WORDS = (
 _ANGLE_WORDS = {"angle", "angles", "theta", "thetas", "tilt", "tilts", "ang", "omega", "phi", "winkel"}
 
 
-def role_of(variable: Variable, data: Variable | None = None) -> str | None:
+def role_of(variable: LazyArray, data: LazyArray | None = None) -> str | None:
     """By its name, or else its folder's. Where that repeats the name of `data`, only the rest counts."""
     if words(variable.leaf) & {"preview", "thumb", "thumbnail"}:
         return "other"
@@ -33,7 +33,7 @@ def role_of(variable: Variable, data: Variable | None = None) -> str | None:
     return None
 
 
-def _name_words(variable: Variable) -> tuple[set[str], set[str]]:
+def _name_words(variable: LazyArray) -> tuple[set[str], set[str]]:
     return words(variable.leaf), words("".join(variable.key.split("/")[-2:-1]))
 
 
@@ -42,9 +42,9 @@ def names_angles(name: str) -> bool:
     return bool(found & _ANGLE_WORDS) and not found & {"dark", "white", "flat"}
 
 
-def distinct(variables: Sequence[Variable]) -> list[Variable]:
+def distinct(variables: Sequence[LazyArray]) -> list[LazyArray]:
     """Without further links to the same array."""
-    found: dict[object, Variable] = {}
+    found: dict[object, LazyArray] = {}
     for variable in variables:
         found.setdefault(variable.attributes.get("identity", variable), variable)
     return list(found.values())
@@ -57,7 +57,7 @@ def matches(pattern: str, name: str) -> bool:
     return any(fnmatch.fnmatchcase(name, form) for form in (pattern, f"*/{pattern}"))
 
 
-def named(variables: Sequence[Variable], name: str, field: str) -> list[Variable]:
+def named(variables: Sequence[LazyArray], name: str, field: str) -> list[LazyArray]:
     """The arrays that a name in the spec means. MATLAB's dots may stand for slashes."""
     exact = [variable for variable in variables if variable.key == name.strip("/")]
     forms = (name, name.replace(".", "/"))
@@ -73,13 +73,13 @@ def named(variables: Sequence[Variable], name: str, field: str) -> list[Variable
     return distinct(found)
 
 
-def listing(variables: Sequence[Variable]) -> str:
+def listing(variables: Sequence[LazyArray]) -> str:
     largest = sorted(variables, key=lambda variable: -math.prod(variable.shape))
     shown = ", ".join(f"{variable.label} {list(variable.shape)}" for variable in largest[:6])
     return shown + (f" and {len(largest) - 6} more" if len(largest) > 6 else "")
 
 
-def choose_data(variables: Sequence[Variable]) -> Variable | None:
+def choose_data(variables: Sequence[LazyArray]) -> LazyArray | None:
     """The projections, or None if nothing could be. Several rivals are an error, not a guess."""
     _check_readable(variables)
     linked = {file.path for v in variables for file in v.files[1:] if v.name and file.path != v.files[0].path}
@@ -105,7 +105,7 @@ def choose_data(variables: Sequence[Variable]) -> Variable | None:
     raise InputError(f"several arrays could be the projections: {listing(rivals)}; name one", "input.data")
 
 
-def _dwarfs(variable: Variable, others: Sequence[Variable]) -> bool:
+def _dwarfs(variable: LazyArray, others: Sequence[LazyArray]) -> bool:
     """Whether the others are mere strays: lone images beside a stack, or small tables."""
     size = math.prod(variable.shape)
     lone = variable.long_axes == 3 or variable.pattern is not None
@@ -117,7 +117,7 @@ def _dwarfs(variable: Variable, others: Sequence[Variable]) -> bool:
     )
 
 
-def _check_readable(variables: Sequence[Variable]) -> None:
+def _check_readable(variables: Sequence[LazyArray]) -> None:
     """If the projections are there but unreadable, say so, and do not settle for another array."""
     usable = [v for v in variables if v.is_numeric and v.long_axes >= 2 and role_of(v) is None]
     known = set.union(*_DATA_WORDS)
@@ -134,5 +134,5 @@ def _check_readable(variables: Sequence[Variable]) -> None:
             raise InputError(str(broken.problem))
 
 
-def _bytes(variable: Variable) -> int:
+def _bytes(variable: LazyArray) -> int:
     return sum(file.path.stat().st_size for file in variable.files)

@@ -9,9 +9,10 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.angles import Angles, parse_angles
-from trex_core.io.contents import MM_PER_UNIT, Contents, Fact
 from trex_core.io.files import File
+from trex_core.io.raw_scan import MM_PER_UNIT, RawScan
 from trex_core.io.text import parse_number, read_text
+from trex_core.spec.provenance import Fact
 
 # SkyScan's software takes a source this far away to mean a parallel beam.
 _PARALLEL_MM = 10_000
@@ -71,16 +72,16 @@ class Sidecar(ABC):
         return [file for file in self.file.neighbours() if file.path.name.casefold().startswith(prefixes)]
 
     @abstractmethod
-    def describe(self, contents: Contents) -> None:
+    def describe(self, raw: RawScan) -> None:
         """Add what the settings say of the scan."""
 
-    def _learn(self, contents: Contents, name: str, key: str, scale: float = 1) -> None:
-        contents.learn(name, self.size(key, scale), f"{key} in {self.file.name}")
+    def _learn(self, raw: RawScan, name: str, key: str, scale: float = 1) -> None:
+        raw.learn(name, self.size(key, scale), f"{key} in {self.file.name}")
 
-    def _learn_detector(self, contents: Contents, rows: str, columns: str) -> None:
+    def _learn_detector(self, raw: RawScan, rows: str, columns: str) -> None:
         shape = [int(self.size(key) or 0) for key in (rows, columns)]
         if all(shape):
-            contents.detector_shape = Fact(shape, self.file.name)
+            raw.detector_shape = Fact(shape, self.file.name)
 
     def _even_angles(
         self, start: float, step: float | None, count: float | None, views: int | None
@@ -102,43 +103,43 @@ class Nikon(Sidecar):
         folder = self.text("InputFolderName").replace("\\", "/")
         return super().companions() + (self.file.neighbours(folder) if folder else [])
 
-    def describe(self, contents: Contents) -> None:
+    def describe(self, raw: RawScan) -> None:
         name = self.file.name
         scale = MM_PER_UNIT.get(self.text("Units").lower() or "mm")
         if scale is None:
             raise InputError(f"Units in {name} is {self.text('Units')!r:.20}; use mm")
-        contents.learn("input.kind", "counts", name)
-        contents.learn("geometry.beam", "cone", name)
-        self._learn(contents, "geometry.source_origin_mm", "SrcToObject", scale)
-        self._learn(contents, "geometry.source_detector_mm", "SrcToDetector", scale)
-        self._learn(contents, "geometry.pixel_mm", "DetectorPixelSizeX", scale)
-        self._learn(contents, "geometry.pixel_height_mm", "DetectorPixelSizeY", scale)
-        self._learn(contents, "preprocess.air_counts", "WhiteLevel")
-        self._learn_detector(contents, "DetectorPixelsY", "DetectorPixelsX")
-        self._learn_tilt(contents)
+        raw.learn("input.kind", "counts", name)
+        raw.learn("geometry.beam", "cone", name)
+        self._learn(raw, "geometry.source_origin_mm", "SrcToObject", scale)
+        self._learn(raw, "geometry.source_detector_mm", "SrcToDetector", scale)
+        self._learn(raw, "geometry.pixel_mm", "DetectorPixelSizeX", scale)
+        self._learn(raw, "geometry.pixel_height_mm", "DetectorPixelSizeY", scale)
+        self._learn(raw, "preprocess.air_counts", "WhiteLevel")
+        self._learn_detector(raw, "DetectorPixelsY", "DetectorPixelsX")
+        self._learn_tilt(raw)
         for key in ("ObjectTilt", "DetectorOffsetY"):
             if self.number(key):
-                contents.warn("unmodelled", f"{key}={self.text(key)} in {name} is not applied")
-        contents.angles = lambda views: self._angles(contents, views)
+                raw.warn("unmodelled", f"{key}={self.text(key)} in {name} is not applied")
+        raw.angles = lambda views: self._angles(raw, views)
 
-    def _learn_tilt(self, contents: Contents) -> None:
+    def _learn_tilt(self, raw: RawScan) -> None:
         lean = (self.number("CentreOfRotationTop") or 0) - (self.number("CentreOfRotationBottom") or 0)
         height = (self.size("DetectorPixelsY") or 0) * (self.size("DetectorPixelSizeY") or 0)
         if roll := self.number("ObjectRoll"):
-            contents.learn("geometry.tilt_deg", -roll, f"ObjectRoll in {self.file.name}")
+            raw.learn("geometry.tilt_deg", -roll, f"ObjectRoll in {self.file.name}")
         elif lean and height:
             origin = f"CentreOfRotationTop and Bottom in {self.file.name}"
-            contents.learn("geometry.tilt_deg", math.degrees(math.atan2(lean, height)), origin)
+            raw.learn("geometry.tilt_deg", math.degrees(math.atan2(lean, height)), origin)
 
-    def _angles(self, contents: Contents, views: int | None) -> Angles | None:
+    def _angles(self, raw: RawScan, views: int | None) -> Angles | None:
         """Nikon counts its angles the other way round."""
         start = self.number("InitialAngle") or 0
-        lists = [file for file in contents.files if file.name.lower().endswith((".ang", "_ctdata.txt"))]
+        lists = [file for file in raw.files if file.name.lower().endswith((".ang", "_ctdata.txt"))]
         lists = [file for file in lists if file.path.name.startswith(self.prefix)] or lists
         if not lists:
             step = -(self.number("AngularStep") or 0)
             return self._even_angles(-start, step, self.size("Projections"), views)
-        contents.use_files(lists[0])
+        raw.use_files(lists[0])
         listed = parse_angles(read_text(lists[0].path), lists[0].name).values
         if views is not None and len(listed) == views + 1:
             listed = listed[:-1]
@@ -152,36 +153,36 @@ class SkyScan(Sidecar):
     def prefix(self) -> str:
         return self.text("Filename Prefix") or self.file.path.stem
 
-    def describe(self, contents: Contents) -> None:
+    def describe(self, raw: RawScan) -> None:
         name = self.file.name
         trajectory = self.text("Scanning Trajectory")
         if re.search("spiral|helic", trajectory, re.IGNORECASE):
             raise InputError(
                 f"{name} describes a {trajectory.lower()} scan; only circular orbits are supported"
             )
-        contents.learn("input.kind", "counts", name)
+        raw.learn("input.kind", "counts", name)
         near, far = self.size("Object to Source (mm)"), self.size("Camera to Source (mm)")
         pixel = self.size("Image Pixel Size (um)", 1e-3)
         if near and near > _PARALLEL_MM:
-            contents.learn("geometry.beam", "parallel", f"Object to Source in {name}")
-            self._learn(contents, "geometry.pixel_mm", "Image Pixel Size (um)", 1e-3)
+            raw.learn("geometry.beam", "parallel", f"Object to Source in {name}")
+            self._learn(raw, "geometry.pixel_mm", "Image Pixel Size (um)", 1e-3)
         else:
-            contents.learn("geometry.beam", "cone", name)
-            self._learn(contents, "geometry.source_origin_mm", "Object to Source (mm)")
-            self._learn(contents, "geometry.source_detector_mm", "Camera to Source (mm)")
+            raw.learn("geometry.beam", "cone", name)
+            self._learn(raw, "geometry.source_origin_mm", "Object to Source (mm)")
+            self._learn(raw, "geometry.source_detector_mm", "Camera to Source (mm)")
             if near and far and pixel:
                 origin = f"Image Pixel Size in {name}, times the magnification"
-                contents.learn("geometry.pixel_mm", self._finer(pixel * far / near), origin)
-        self._learn_detector(contents, "Number of Rows", "Number of Columns")
+                raw.learn("geometry.pixel_mm", self._finer(pixel * far / near), origin)
+        self._learn_detector(raw, "Number of Rows", "Number of Columns")
         rows, line = self.size("Number of Rows"), self.size("Optical Axis (line)")
         if rows and line:
             origin = f"Optical Axis in {name}, which counts from the bottom"
-            contents.learn("geometry.center_row_px", rows - 0.5 - line, origin)
+            raw.learn("geometry.center_row_px", rows - 0.5 - line, origin)
         if self.text("Random Movement").upper().startswith("ON"):
-            contents.warn("unmodelled", f"the random movement that {name} records is not undone")
+            raw.warn("unmodelled", f"the random movement that {name} records is not undone")
         clockwise = self.text("Rotation Direction").upper() == "CW"
         step = (self.number("Rotation Step (deg)") or 0) * (-1 if clockwise else 1)
-        contents.angles = lambda views: self._even_angles(0, step, self.size("Number of Files"), views)
+        raw.angles = lambda views: self._even_angles(0, step, self.size("Number of Files"), views)
 
     def _finer(self, pixel_mm: float) -> float:
         """Older logs round the image pixel to two decimals; the binned camera pixel then has more digits."""

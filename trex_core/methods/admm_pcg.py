@@ -9,12 +9,12 @@ split, s = x, with a smaller penalty.
 
 import numpy as np
 
-from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.backends.projector import Array
+from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.cgls import ratio
 from trex_core.methods.defaults import fill, resolve_weights, typical_value
+from trex_core.methods.priors.wavelets import Wavelets, band_count
 from trex_core.methods.row_action import column_sums, residual
-from trex_core.priors.wavelets import Wavelets, band_count
-from trex_core.projectors.base import Array
 from trex_core.spec.methods import AdmmPcgSpec
 
 # Defaults, each relative to the scale that the data or the geometry sets for it.
@@ -51,7 +51,9 @@ class AdmmPcg(Method):
 
         self.estimate = x.copy()
         """The iterate, which meets the constraint only in the limit. `x` is its clipped copy."""
-        self.error, self.data_dual, self.data_gap, self._shadow = (xp.zeros_like(weights) for _ in range(4))
+        self.error, self.data_dual, self.data_gap, self._projected = (
+            xp.zeros_like(weights) for _ in range(4)
+        )
         self.sign_dual, self.prior_descent, self.direction, self._scratch = (
             xp.zeros_like(x) for _ in range(4)
         )
@@ -60,9 +62,9 @@ class AdmmPcg(Method):
         residual(problem, x, slice(None), self.error)
 
     @classmethod
-    def footprint(cls, spec: AdmmPcgSpec, dimensions: int) -> Footprint:
+    def cost(cls, spec: AdmmPcgSpec, dimensions: int) -> Cost:
         bands = band_count(dimensions)
-        return Footprint(volumes=2 * bands + 12, projections=5, sweeps=(1.5 + bands / 4) * spec.sweeps)
+        return Cost(volumes=2 * bands + 12, projections=5, sweeps=(1.5 + bands / 4) * spec.sweeps)
 
     def sweep(self) -> Array:
         if self.sweeps_done % self.spec.inner_sweeps == 0:
@@ -110,20 +112,20 @@ class AdmmPcg(Method):
         self.direction += filtered
         self.alignment[...] = alignment
 
-        projector.forward(self.direction, out=self._shadow)
+        projector.forward(self.direction, out=self._projected)
         self._wavelets.analyse(self.direction)
         bend = self._wavelets.synthesise()
         bend *= self._nu
         bend += xp.multiply(self.direction, np.float32(self._sign_penalty), out=filtered)
-        curvature = backend.dot(self._shadow, self._shadow) + backend.dot(self.direction, bend)
+        curvature = backend.dot(self._projected, self._projected) + backend.dot(self.direction, bend)
         step = ratio(backend, backend.dot(self.direction, descent), curvature)
 
         self.estimate += xp.multiply(self.direction, step, out=filtered)
         bend *= step
         self.prior_descent -= bend
-        self._shadow *= step
-        self.data_gap -= self._shadow
-        self.error -= self._shadow
+        self._projected *= step
+        self.data_gap -= self._projected
+        self.error -= self._projected
 
     def _cone_filter(self) -> Array:
         """The inverse spectrum of the step's matrix, from its response to the middle voxel."""

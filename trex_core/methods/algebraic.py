@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.backends.projector import Array
+from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.orders import Subsets
 from trex_core.methods.row_action import SCHEMES, RowAction
-from trex_core.projectors.base import Array
 
 
 class Algebraic(Method):
@@ -25,11 +25,11 @@ class Algebraic(Method):
             spare.fill(0)
 
     @classmethod
-    def footprint(cls, spec: Any, dimensions: int) -> Footprint:
-        cost = SCHEMES[spec.name].footprint(_views_per_subset(spec))
+    def cost(cls, spec: Any, dimensions: int) -> Cost:
+        cost = SCHEMES[spec.name].cost(_views_per_subset(spec))
         # Set-up takes projections for a divisor that is computed once.
         projections = {"total sum": 2, "curvature": 1}.get(SCHEMES[spec.name].columns, cost.projections)
-        return Footprint(volumes=cost.volumes, projections=projections, sweeps=cost.sweeps * spec.sweeps)
+        return Cost(volumes=cost.volumes, projections=projections, sweeps=cost.sweeps * spec.sweeps)
 
     def sweep(self) -> Array:
         return self._solver.sweep(self.x, self.sweeps_done)

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from trex_core.backends.backend import Backend
+from trex_core.backends.projector import Array, Projector
 from trex_core.geometry import Geometry
-from trex_core.projectors.backend import Backend
-from trex_core.projectors.base import Array, Projector
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Footprint:
+class Cost:
     """What a method costs at its peak, beyond `Problem.data`, and over its whole run."""
 
     volumes: float
@@ -55,11 +55,11 @@ class Method(ABC):
 
     @classmethod
     @abstractmethod
-    def footprint(cls, spec: Any, dimensions: int) -> Footprint: ...
+    def cost(cls, spec: Any, dimensions: int) -> Cost: ...
 
     @classmethod
     def cost_in_sweeps(cls, spec: Any, geometry: Geometry) -> float:
-        return cls.footprint(spec, len(geometry.shape)).sweeps
+        return cls.cost(spec, len(geometry.shape)).sweeps
 
     @abstractmethod
     def sweep(self) -> Array:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.backends.backend import Backend
+from trex_core.backends.projector import Array
+from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.row_action import residual
-from trex_core.projectors.backend import Backend
-from trex_core.projectors.base import Array
 from trex_core.spec.methods import CglsSpec
 
 
@@ -15,14 +15,14 @@ class Cgls(Method):
     def __init__(self, problem: Problem, spec: CglsSpec, x: Array) -> None:
         super().__init__(problem, spec, x)
         xp = problem.backend.xp
-        self.error, self._shadow = xp.empty_like(problem.data), xp.empty_like(problem.data)
+        self.error, self._projected = xp.empty_like(problem.data), xp.empty_like(problem.data)
         self.direction, self._gradient = xp.zeros_like(x), xp.empty_like(x)
         self.gradient_squares = xp.zeros(1)
         residual(problem, x, slice(None), self.error)
 
     @classmethod
-    def footprint(cls, spec: CglsSpec, dimensions: int) -> Footprint:
-        return Footprint(volumes=3, projections=2, sweeps=spec.sweeps)
+    def cost(cls, spec: CglsSpec, dimensions: int) -> Cost:
+        return Cost(volumes=3, projections=2, sweeps=spec.sweeps)
 
     def sweep(self) -> Array:
         backend, projector, gradient = self.problem.backend, self.problem.projector, self._gradient
@@ -31,13 +31,13 @@ class Cgls(Method):
         self.direction *= ratio(backend, squares, self.gradient_squares[0])
         self.direction += gradient
         self.gradient_squares[...] = squares
-        projector.forward(self.direction, out=self._shadow)
+        projector.forward(self.direction, out=self._projected)
         # An exact line search stays stable once only rounding is left; the textbook's step does not.
-        slope = backend.dot(self._shadow, self.error)
-        step = ratio(backend, slope, backend.dot(self._shadow, self._shadow))
+        slope = backend.dot(self._projected, self.error)
+        step = ratio(backend, slope, backend.dot(self._projected, self._projected))
         self.x += backend.xp.multiply(self.direction, step, out=gradient)
-        self._shadow *= step
-        self.error -= self._shadow
+        self._projected *= step
+        self.error -= self._projected
         return backend.dot(self.error, self.error)
 
 

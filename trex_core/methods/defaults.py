@@ -4,14 +4,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from trex_core.backends.projector import Array
 from trex_core.methods.base import Problem
-from trex_core.projectors.base import Array
 from trex_core.spec.base import Section
 from trex_core.spec.methods import WeightedSpec
 
 _Spec = TypeVar("_Spec", bound=Section)
 # No detector measures much more. Larger values are in other units, and exp(−p) would discard the object.
-_DEEPEST_SHADOW = 10
+_LARGEST_LINE_INTEGRAL = 10
 
 
 def fill(spec: _Spec, **defaults: Any) -> _Spec:
@@ -30,9 +30,9 @@ def typical_value(problem: Problem) -> float:
     xp, geometry = problem.backend.xp, problem.projector.geometry
     squares = mass = mass_squares = 0.0
     for view in problem.data[_sample(problem)]:
-        shadow = xp.maximum(view, 0).astype(np.float64)
-        slice_masses = shadow.sum(axis=0)
-        squares += float((shadow**2).sum())
+        integrals = xp.maximum(view, 0).astype(np.float64)
+        slice_masses = integrals.sum(axis=0)
+        squares += float((integrals**2).sum())
         mass += float(slice_masses.sum())
         mass_squares += float((slice_masses**2).sum())
     if mass_squares == 0:
@@ -47,9 +47,9 @@ def typical_weight(problem: Problem, weights: Array) -> float:
     xp, views = problem.backend.xp, _sample(problem)
     weighted = mass = 0.0
     for view, view_weights in zip(problem.data[views], weights[views], strict=True):
-        shadow = xp.maximum(view, 0).astype(np.float64)
-        weighted += float((shadow * view_weights).sum())
-        mass += float(shadow.sum())
+        integrals = xp.maximum(view, 0).astype(np.float64)
+        weighted += float((integrals * view_weights).sum())
+        mass += float(integrals.sum())
     return weighted / mass if weighted > 0 else 1.0
 
 
@@ -60,7 +60,7 @@ def _sample(problem: Problem) -> slice:
 def resolve_weights(problem: Problem, spec: WeightedSpec, default_root: float) -> tuple[Any, Array]:
     """`spec` with its noise model settled, and a new array of the weights W that it asks for."""
     if spec.noise is None:
-        is_physical = problem.has_weights or float(problem.data.max()) <= _DEEPEST_SHADOW
+        is_physical = problem.has_weights or float(problem.data.max()) <= _LARGEST_LINE_INTEGRAL
         spec = spec.model_copy(update={"noise": "poisson" if is_physical or spec.weight_root else "gaussian"})
     if spec.noise == "gaussian":
         return spec, problem.backend.xp.ones_like(problem.data)

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.backends.neighbours import neighbour_offsets
+from trex_core.backends.projector import Array
+from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.defaults import fill, resolve_weights, typical_value
 from trex_core.methods.orders import Subsets
 from trex_core.methods.row_action import curvature, subset_descent
-from trex_core.priors.neighbours import neighbour_offsets
-from trex_core.projectors.base import Array
 from trex_core.spec.methods import FairSpec, OsMomSpec
 
 # Defaults. More subsets than this stop paying, and the penalty takes this share of the data's curvature.
@@ -46,8 +46,8 @@ class OrderedSubsets(Method):
         self._relax = problem.backend.kernels("updates").relax
 
     @classmethod
-    def footprint(cls, spec: Any, dimensions: int) -> Footprint:
-        return Footprint(volumes=3, projections=2, sweeps=3 * spec.sweeps)
+    def cost(cls, spec: Any, dimensions: int) -> Cost:
+        return Cost(volumes=3, projections=2, sweeps=3 * spec.sweeps)
 
     def sweep(self) -> Array:
         return sum(self._step(subset) for subset in self._subsets.slices(self.sweeps_done))
@@ -89,8 +89,8 @@ class Momentum(OrderedSubsets):
         self.steps, self.t, self.t_sum = 0, 1.0, 1.0
 
     @classmethod
-    def footprint(cls, spec: Any, dimensions: int) -> Footprint:
-        return Footprint(volumes=6, projections=2, sweeps=4 * spec.sweeps)
+    def cost(cls, spec: Any, dimensions: int) -> Cost:
+        return Cost(volumes=6, projections=2, sweeps=4 * spec.sweeps)
 
     def _step(self, subset: slice) -> Array:
         squares = self._find_descent(self.z, subset)

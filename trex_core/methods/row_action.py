@@ -10,9 +10,9 @@ from typing import Literal
 
 import numpy as np
 
-from trex_core.methods.base import Footprint, Problem
+from trex_core.backends.projector import Array
+from trex_core.methods.base import Cost, Problem
 from trex_core.methods.orders import Subsets
-from trex_core.projectors.base import Array
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class Scheme:
         """Whether the projector has a kernel for the whole sweep."""
         return self.columns == "one" or (self.columns == "subset sum" and views_per_subset == 1)
 
-    def footprint(self, views_per_subset: int) -> Footprint:
+    def cost(self, views_per_subset: int) -> Cost:
         """Of one sweep, with x."""
         if self.is_fused(views_per_subset):
-            return Footprint(volumes=1, projections=1, sweeps=12 if self.columns == "one" else 1)
+            return Cost(volumes=1, projections=1, sweeps=12 if self.columns == "one" else 1)
         steps = 0 if self.row_power is None else 1
         sweeps = 2.2 if self.columns.startswith("subset") else 1.5
-        return Footprint(volumes=3, projections=steps + residual_share(views_per_subset), sweeps=sweeps)
+        return Cost(volumes=3, projections=steps + residual_share(views_per_subset), sweeps=sweeps)
 
 
 SCHEMES = {

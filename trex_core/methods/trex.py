@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from trex_core.methods.base import Footprint, Method, Problem
+from trex_core.backends.projector import Array
+from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.defaults import fill, resolve_weights, typical_value, typical_weight
-from trex_core.priors.differences import Differences, PriorStep
-from trex_core.projectors.base import Array
-from trex_core.proxes import prox_class
+from trex_core.methods.priors.differences import Differences, PriorStep
+from trex_core.methods.proxes import prox_class
 from trex_core.spec.methods import Prox, TrexSpec
 
 _VALUE_OVER_THRESHOLD = 2.5
@@ -33,11 +33,11 @@ class Trex(Method):
         self.dual, self.prox_memory = self._prior.dual, self._prox.memory
 
     @classmethod
-    def footprint(cls, spec: TrexSpec, dimensions: int) -> Footprint:
-        prox = prox_class(spec.prox).footprint(spec)
+    def cost(cls, spec: TrexSpec, dimensions: int) -> Cost:
+        prox = prox_class(spec.prox).cost(spec)
         directions = len(Differences(spec.prior, (2,) * dimensions).offsets)
         sweeps = spec.sweeps * (1.1 * prox.sweeps + 0.02 * directions / spec.inner_sweeps)
-        return Footprint(volumes=prox.volumes + directions / 2, projections=prox.projections, sweeps=sweeps)
+        return Cost(volumes=prox.volumes + directions / 2, projections=prox.projections, sweeps=sweeps)
 
     def sweep(self) -> Array:
         if self.sweeps_done % self.spec.inner_sweeps == 0:

@@ -6,42 +6,42 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.angles import Angles
-from trex_core.scans.notes import Notes, Source
 from trex_core.spec.geometry import AngleSteps
+from trex_core.spec.provenance import Provenance, Source
 
 FIELD = "geometry.angles_deg"
 
 
 def settle_angles(
-    found: Angles | None, views: int, projections: np.ndarray | None, notes: Notes
+    found: Angles | None, views: int, projections: np.ndarray | None, provenance: Provenance
 ) -> np.ndarray | None:
     """Degrees. `projections` marks the frames that are views, where flats and darks lie among them."""
-    stated = notes.stated(FIELD)
+    stated = provenance.from_spec(FIELD)
     if isinstance(stated, AngleSteps):
         angles = stated.start + stated.step * np.arange(views)
     elif stated is not None:
         angles = _only_projections(np.array(stated), projections)
         _check_count(angles, views, "the spec")
     elif found is None:
-        notes.refuse(
+        provenance.refuse(
             "missing",
             'is not in the files; give {"start": 0, "step": ...}, a list, or a file of angles',
             FIELD,
         )
         return None
     else:
-        angles = _from_file(found, views, projections, notes)
+        angles = _from_file(found, views, projections, provenance)
     if views > 1 and not np.ptp(angles):
         raise InputError(f"is {angles[0]:g} for all {views} views; give the angle of each", FIELD)
     if _looks_like_radians(angles):
         message = f"spans only {np.ptp(angles):.4g}°, as radians would; if they are, multiply them by 180/π"
         if _is_whole_turn_in_radians(angles):
             raise InputError(message, FIELD)
-        notes.warn("radians", message, FIELD)
+        provenance.warn("radians", message, FIELD)
     return angles
 
 
-def record(angles: np.ndarray, source: Source, detail: str, notes: Notes) -> np.ndarray:
+def record(angles: np.ndarray, source: Source, detail: str, provenance: Provenance) -> np.ndarray:
     """Note the angles, as a start and a step if they are even, and return exactly what was noted."""
     if len(angles) > 1:
         start, step = (
@@ -50,12 +50,14 @@ def record(angles: np.ndarray, source: Source, detail: str, notes: Notes) -> np.
         )
         even = start + step * np.arange(len(angles))
         if np.abs(even - angles).max() < 1e-4:
-            notes.settle(FIELD, {"start": start, "step": step}, source, detail)
+            provenance.record(FIELD, {"start": start, "step": step}, source, detail)
             return even
-    return np.array(notes.settle(FIELD, angles.tolist(), source, detail))
+    return np.array(provenance.record(FIELD, angles.tolist(), source, detail))
 
 
-def _from_file(found: Angles, views: int, projections: np.ndarray | None, notes: Notes) -> np.ndarray:
+def _from_file(
+    found: Angles, views: int, projections: np.ndarray | None, provenance: Provenance
+) -> np.ndarray:
     angles, reasons = _only_projections(found.values, projections), []
     if not np.isfinite(angles).all() or np.abs(angles).max(initial=0) > 1e9:
         raise InputError(
@@ -76,7 +78,7 @@ def _from_file(found: Angles, views: int, projections: np.ndarray | None, notes:
         unit = "deg"
         reasons.append("in degrees although marked as radians, since they span 180 or 360")
     angles = np.degrees(angles) if unit == "rad" else angles
-    return record(angles, "guess" if reasons else "file", ", ".join([found.origin, *reasons]), notes)
+    return record(angles, "guess" if reasons else "file", ", ".join([found.origin, *reasons]), provenance)
 
 
 def _only_projections(angles: np.ndarray, projections: np.ndarray | None) -> np.ndarray:

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.io.contents import Contents
 from trex_core.io.frames import ORDER, Frames
-from trex_core.io.variable import Variable
-from trex_core.scans.notes import Notes
+from trex_core.io.lazy_array import LazyArray
+from trex_core.io.raw_scan import RawScan
 from trex_core.spec.geometry import AngleSteps
+from trex_core.spec.provenance import Provenance
 
 _FIELD = "input.axes"
 _LARGEST_FRAME = 1 << 28
 _MOST_VIEWS = 1 << 20
 
 
-def arranged(variable: Variable, axes: Sequence[str]) -> Frames | None:
+def arranged(variable: LazyArray, axes: Sequence[str]) -> Frames | None:
     """`variable` with these axes, once spare axes of length 1 are dropped. None if it has too many or few."""
     ones = [index for index, length in enumerate(variable.shape) if length == 1]
     spare = len(variable.shape) - len(axes)
@@ -26,24 +26,24 @@ def arranged(variable: Variable, axes: Sequence[str]) -> Frames | None:
     return Frames(variable, [None if i in ones[:spare] else next(names) for i in range(len(variable.shape))])
 
 
-def settle_axes(contents: Contents, listed: int | None, notes: Notes) -> tuple[Frames, list[str]]:
+def settle_axes(raw: RawScan, listed: int | None, provenance: Provenance) -> tuple[Frames, list[str]]:
     """`listed` is how many angles there are, if they come as a list."""
-    data = contents.data
+    data = raw.data
     assert data is not None
     plain = _plain_frames(data)
     default = list(ORDER) if plain.has_rows else ["view", "column"]
-    axes = notes.known(_FIELD, contents)
+    axes = provenance.from_spec_or_file(_FIELD)
     if axes is None:
-        found, evidence, sure = _guess(plain, default, listed, notes)
-        axes = notes.settle(_FIELD, found, "default" if found == default else "guess", evidence)
+        found, evidence, sure = _guess(plain, default, listed, provenance)
+        axes = provenance.record(_FIELD, found, "default" if found == default else "guess", evidence)
         if not sure:
-            notes.warn(
+            provenance.warn(
                 "axes", f"the axes are taken to be {axes}, but {evidence}; set this to be sure", _FIELD
             )
-    elif notes.source(_FIELD) == "spec" and len(axes) == len(default):
-        found, evidence, _ = _guess(plain, list(axes), listed, notes)
+    elif provenance.source(_FIELD) == "spec" and len(axes) == len(default):
+        found, evidence, _ = _guess(plain, list(axes), listed, provenance)
         if found != list(axes):
-            notes.warn("axes", f"is {list(axes)}, but looks like {found}: {evidence}", _FIELD)
+            provenance.warn("axes", f"is {list(axes)}, but looks like {found}: {evidence}", _FIELD)
     frames = arranged(data, axes)
     if frames is None:
         raise InputError(f"names {len(axes)} axes, but {data.label} has the shape {list(data.shape)}", _FIELD)
@@ -52,7 +52,7 @@ def settle_axes(contents: Contents, listed: int | None, notes: Notes) -> tuple[F
     return frames, list(axes)
 
 
-def _plain_frames(data: Variable) -> Frames:
+def _plain_frames(data: LazyArray) -> Frames:
     shape = list(data.shape)
     if not data.is_numeric:
         raise InputError(f"{data.label} holds {data.dtype} values, but projections are real numbers")
@@ -64,14 +64,16 @@ def _plain_frames(data: Variable) -> Frames:
     return frames
 
 
-def _guess(plain: Frames, usual: list[str], listed: int | None, notes: Notes) -> tuple[list[str], str, bool]:
+def _guess(
+    plain: Frames, usual: list[str], listed: int | None, provenance: Provenance
+) -> tuple[list[str], str, bool]:
     """The axes, the evidence for leaving `usual` or for doubting it, and whether that is conclusive."""
     lengths = [len(plain), plain.rows, plain.columns] if plain.has_rows else [len(plain), plain.columns]
     if lengths[1:] != [1, 1] and plain.has_rows and lengths[2] == 1 and usual == list(ORDER):
         return ["view", "column", "row"], "the last axis has length 1", True
     sample = _sample(plain)
     view = usual.index("view")
-    axis, evidence, sure = _view_axis(sample, lengths, view, listed, notes)
+    axis, evidence, sure = _view_axis(sample, lengths, view, listed, provenance)
     axes = usual
     if axis != view:
         axes = ["row", "column"][-(len(lengths) - 1) :]
@@ -83,14 +85,14 @@ def _guess(plain: Frames, usual: list[str], listed: int | None, notes: Notes) ->
 
 
 def _view_axis(
-    sample: np.ndarray, lengths: list[int], usual: int, listed: int | None, notes: Notes
+    sample: np.ndarray, lengths: list[int], usual: int, listed: int | None, provenance: Provenance
 ) -> tuple[int, str, bool]:
     """Every view sees the whole object. So along the views the picture changes, but its total does not."""
     axes, scale = range(sample.ndim), sample.std() or 1
     change = [sample.mean(axis=tuple(a for a in axes if a != axis)).std() / scale for axis in axes]
     motion = [(sample - sample.mean(axis=axis, keepdims=True)).std() / scale + 1e-3 for axis in axes]
     leak = np.divide(change, motion)
-    fits = [_fits(length, listed, notes) for length in lengths]
+    fits = [_fits(length, listed, provenance) for length in lengths]
     rivals = [axis for axis in axes if axis != usual and lengths[axis] > 3 and fits[axis] >= fits[usual]]
     if not rivals:
         return usual, "", True
@@ -118,9 +120,9 @@ def _sample(plain: Frames) -> np.ndarray:
     return np.nan_to_num(sample if plain.has_rows else sample[:, 0], posinf=0, neginf=0)
 
 
-def _fits(length: int, listed: int | None, notes: Notes) -> bool:
+def _fits(length: int, listed: int | None, provenance: Provenance) -> bool:
     """Whether that many views match the list of angles, or make a half or whole turn of the steps."""
-    steps = notes.spec.geometry.angles_deg
+    steps = provenance.spec.geometry.angles_deg
     if isinstance(steps, AngleSteps):
         spans = abs(steps.step) * np.array([[length], [length - 1]])
         return bool((np.abs(spans - [180, 360]) < 0.3 * abs(steps.step)).any())

@@ -8,24 +8,24 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.angles import Angles
-from trex_core.io.contents import Contents
+from trex_core.io.discovery import as_array, discover
 from trex_core.io.files import Limits
 from trex_core.io.frames import Frames
-from trex_core.io.survey import as_array, survey
-from trex_core.io.variable import Variable
-from trex_core.preprocess.calibration import Calibration
-from trex_core.report import Report
+from trex_core.io.lazy_array import LazyArray
+from trex_core.io.raw_scan import RawScan
+from trex_core.preprocess.flat_field import FlatField
 from trex_core.scans import views as view_checks
-from trex_core.scans.alignment import align
 from trex_core.scans.angles import settle_angles
 from trex_core.scans.axes import settle_axes
+from trex_core.scans.calibration.alignment import align
 from trex_core.scans.grid import place_grid
-from trex_core.scans.notes import Notes
+from trex_core.scans.intensity import calibrate
 from trex_core.scans.prepared import PreparedScan, Projections
 from trex_core.scans.scan import Scan
 from trex_core.scans.scanner import settle_scanner
-from trex_core.scans.values import calibrate
 from trex_core.spec import Spec
+from trex_core.spec.provenance import Provenance
+from trex_core.spec.report import Report
 
 
 def open_scan(
@@ -44,16 +44,19 @@ def examine(
     source: Any, spec: Spec, *, weights: Any = None, root: Path | None = None, limits: Limits | None = None
 ) -> tuple[Report, Scan | None]:
     """As `open_scan`, but faults of the scan are findings of the report, and then there is no scan."""
-    notes, contents, scan = Notes(spec), Contents(), None
-    with notes.catching("unreadable"):
-        survey(contents, source, spec.input, root, limits or Limits())
+    provenance, raw, scan = Provenance(spec), RawScan(), None
+    provenance.facts = raw.facts
+    with provenance.catching("unreadable"):
+        discover(raw, source, spec.input, root, limits or Limits())
         if weights is not None:
-            contents.weights = Variable.of(as_array(weights, "the weights"))
-        with notes.catching("invalid"):
-            scan = _prepare(contents, notes)
-    if notes.shape is None:
-        _note_what_is_known(contents, notes)
-    report = notes.report(contents)
+            raw.weights = LazyArray.of(as_array(weights, "the weights"))
+        with provenance.catching("invalid"):
+            scan = _prepare(raw, provenance)
+    if provenance.shape is None:
+        _note_what_is_known(raw, provenance)
+    names = [file.name for file in raw.files]
+    used, ignored = ([name for name in names if (name in raw.used) == is_used] for is_used in (True, False))
+    report = provenance.report(used, ignored, raw.findings)
     if scan is None or report.errors:
         return report, None
     scan.report = report
@@ -73,9 +76,11 @@ def raw_image(
 
     It needs no geometry. With neither `view` nor `row`, it is the sinogram of the middle row.
     """
-    contents = Contents()
-    survey(contents, source, spec.input, root, limits or Limits())
-    frames = _lay_out(contents, Notes(spec)).views
+    raw = RawScan()
+    discover(raw, source, spec.input, root, limits or Limits())
+    provenance = Provenance(spec)
+    provenance.facts = raw.facts
+    frames = _lay_out(raw, provenance).views
     row = frames.rows // 2 if row is None else row
     noun, index, count = ("row", row, frames.rows) if view is None else ("view", view, len(frames))
     if not 0 <= index < count:
@@ -94,68 +99,70 @@ class _Layout:
     angles: Angles | None
 
 
-def _lay_out(contents: Contents, notes: Notes) -> _Layout:
-    assert contents.data is not None
-    stated, found = notes.spec.geometry.angles_deg, None
+def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
+    assert raw.data is not None
+    stated, found = provenance.spec.geometry.angles_deg, None
     if stated is None:
-        with notes.catching("angles"):
-            found = contents.angles(contents.data.shape[0] if contents.data.shape else None)
+        with provenance.catching("angles"):
+            found = raw.angles(raw.data.shape[0] if raw.data.shape else None)
     listed = len(stated) if isinstance(stated, list) else len(found.values) if found else None
-    stored, axes = settle_axes(contents, listed, notes)
-    views = stored if contents.image_keys is None else stored.take(np.flatnonzero(contents.image_keys == 0))
+    stored, axes = settle_axes(raw, listed, provenance)
+    views = stored if raw.image_keys is None else stored.take(np.flatnonzero(raw.image_keys == 0))
     if not len(views):
-        raise InputError(f"{contents.data.label} holds only flats and darks, by its image_key")
-    if contents.data.files and notes.stated("input.data") is None:
-        notes.show(
-            "input.data", contents.data.key, "file", f"{contents.data.dtype.name} {list(contents.data.shape)}"
-        )
-    notes.shape = [len(views), views.rows, views.columns] if views.has_rows else [len(views), views.columns]
+        raise InputError(f"{raw.data.label} holds only flats and darks, by its image_key")
+    if raw.data.files and provenance.from_spec("input.data") is None:
+        provenance.show("input.data", raw.data.key, "file", f"{raw.data.dtype.name} {list(raw.data.shape)}")
+    provenance.shape = (
+        [len(views), views.rows, views.columns] if views.has_rows else [len(views), views.columns]
+    )
     return _Layout(stored, views, axes, found)
 
 
-def _prepare(contents: Contents, notes: Notes) -> PreparedScan | None:
-    layout = _lay_out(contents, notes)
+def _prepare(raw: RawScan, provenance: Provenance) -> PreparedScan | None:
+    layout = _lay_out(raw, provenance)
     frames, angles, placed, values = layout.views, None, None, None
-    usable, chosen = view_checks.choose_views(len(frames), notes)
-    angles_unreadable = notes.failed
-    with notes.catching("bad_data"):
+    usable, chosen = view_checks.choose_views(len(frames), provenance)
+    angles_unreadable = provenance.failed
+    with provenance.catching("bad_data"):
         means = view_checks.view_means(frames.take(chosen))
         view_checks.check_finite(means, chosen)
-        values = calibrate(contents, layout.stored, frames.take(chosen), layout.axes, notes)
-        view_checks.check_exposed(means, chosen, values is not None and values[0].gain is not None, notes)
-    with notes.catching("angles"):
+        values = calibrate(raw, layout.stored, frames.take(chosen), layout.axes, provenance)
+        view_checks.check_exposed(
+            means, chosen, values is not None and values[0].gain is not None, provenance
+        )
+    with provenance.catching("angles"):
         if not angles_unreadable:
-            marks = None if contents.image_keys is None else contents.image_keys == 0
-            angles = settle_angles(layout.angles, len(frames), marks, notes)
+            marks = None if raw.image_keys is None else raw.image_keys == 0
+            angles = settle_angles(layout.angles, len(frames), marks, provenance)
             if angles is not None:
-                view_checks.check_ends(angles[chosen], notes)
-    with notes.catching("geometry"):
-        placed = settle_scanner(contents, frames, notes)
-    weights = _weights(contents, layout, chosen)
-    if notes.failed or values is None or angles is None or placed is None:
+                view_checks.check_ends(angles[chosen], provenance)
+    with provenance.catching("geometry"):
+        placed = settle_scanner(raw, frames, provenance)
+    weights = _weights(raw, layout, chosen)
+    if provenance.failed or values is None or angles is None or placed is None:
         return None
-    (calibration, offset), (scanner, detector) = values, placed
+    (flat_field, offset), (scanner, detector) = values, placed
     # Views that `views` leaves out still tell where the axis is.
     evidence = (
-        chosen if notes.spec.geometry.center_px != "auto" else _sound(frames, usable, chosen, calibration)
+        chosen if provenance.spec.geometry.center_px != "auto" else _sound(frames, usable, chosen, flat_field)
     )
-    whole = Projections(frames.take(evidence), calibration, detector, offset)
-    center, angles = align(whole, angles, evidence, scanner, notes)
+    whole = Projections(frames.take(evidence), flat_field, detector, offset)
+    center, angles = align(whole, angles, evidence, scanner, provenance)
     detector = replace(detector, pivot=(detector.pivot[0], center))
     scanner = replace(scanner, angles_deg=angles[chosen], center_px=detector.binned_column(center))
-    if notes.spec.preprocess.remove_rings and len(chosen) < 60:
-        notes.warn(
+    if provenance.spec.preprocess.remove_rings and len(chosen) < 60:
+        provenance.warn(
             "rings", "with so few views, this also removes parts of the object", "preprocess.remove_rings"
         )
     return PreparedScan(
-        place_grid(scanner, notes),
-        Projections(frames.take(chosen), calibration, detector, offset),
-        None if weights is None else Projections(weights, Calibration(), detector),
-        notes.spec.preprocess.remove_rings,
+        place_grid(scanner, provenance),
+        Projections(frames.take(chosen), flat_field, detector, offset),
+        None if weights is None else Projections(weights, FlatField(), detector),
+        provenance.spec.preprocess.remove_rings,
     )
 
 
-def _sound(frames: Frames, usable: np.ndarray, chosen: np.ndarray, calibration: Calibration) -> np.ndarray:
+def _sound(frames: Frames, usable: np.ndarray, chosen: np.ndarray, flat_field: FlatField) -> np.ndarray:
     """Those of the `usable` views that hold an image."""
     if len(usable) == len(chosen):
         return chosen
@@ -163,11 +170,11 @@ def _sound(frames: Frames, usable: np.ndarray, chosen: np.ndarray, calibration: 
         means = view_checks.view_means(frames.take(usable))
     except InputError:
         return chosen
-    return usable[~np.isnan(means) & ~view_checks.blank_views(means, calibration.gain is not None)]
+    return usable[~np.isnan(means) & ~view_checks.blank_views(means, flat_field.gain is not None)]
 
 
-def _weights(contents: Contents, layout: _Layout, chosen: np.ndarray) -> Frames | None:
-    given, data = contents.weights, layout.stored.variable
+def _weights(raw: RawScan, layout: _Layout, chosen: np.ndarray) -> Frames | None:
+    given, data = raw.weights, layout.stored.variable
     if given is None:
         return None
     if given.problem:
@@ -184,11 +191,11 @@ def _weights(contents: Contents, layout: _Layout, chosen: np.ndarray) -> Frames 
     return frames
 
 
-def _note_what_is_known(contents: Contents, notes: Notes) -> None:
+def _note_what_is_known(raw: RawScan, provenance: Provenance) -> None:
     """Even without projections, a settings file has something to say."""
-    for field in contents.facts:
-        notes.known(field, contents)
-    if contents.detector_shape and notes.spec.geometry.angles_deg is None:
-        with notes.catching("angles"):
-            if found := contents.angles(None):
-                settle_angles(found, len(found.values), None, notes)
+    for field in provenance.facts:
+        provenance.from_spec_or_file(field)
+    if raw.detector_shape and provenance.spec.geometry.angles_deg is None:
+        with provenance.catching("angles"):
+            if found := raw.angles(None):
+                settle_angles(found, len(found.values), None, provenance)

@@ -8,8 +8,8 @@ import numpy as np
 from trex_core.geometry import Geometry
 from trex_core.io.frames import Frames
 from trex_core.preprocess import rings
-from trex_core.preprocess.calibration import Calibration
 from trex_core.preprocess.detector import Detector
+from trex_core.preprocess.flat_field import FlatField
 from trex_core.scans.scan import ALL, Scan
 
 _VIEWS_PER_ARC = 48
@@ -20,7 +20,7 @@ class Projections:
     """Line integrals as [view, row, column], on the binned detector."""
 
     frames: Frames
-    calibration: Calibration
+    flat_field: FlatField
     detector: Detector
     air_offset: float = 0
 
@@ -30,10 +30,10 @@ class Projections:
         if not out.size:
             return out
         band, resample = self.detector.source_rows(start, stop), self.detector.resampler(start, stop)
-        floor = np.float32(self.calibration.floor / (self.detector.row_bin * self.detector.column_bin))
+        floor = np.float32(self.flat_field.floor / (self.detector.row_bin * self.detector.column_bin))
         for place, block in frames.blocks(band):
-            values, target = resample(self.calibration.read(block, band.start, band.stop)), out[place]
-            if self.calibration.gain is None:
+            values, target = resample(self.flat_field.read(block, band.start, band.stop)), out[place]
+            if self.flat_field.gain is None:
                 target[...] = values
             else:
                 # Binning comes first, so that a pixel that counted nothing borrows from its neighbours.
@@ -45,11 +45,11 @@ class Projections:
         return out
 
     def counts(self, views: slice, start: int, stop: int) -> np.ndarray | None:
-        if self.calibration.gain is None:
+        if self.flat_field.gain is None:
             return None
         counts = self.read(views, start, stop, logarithm=False)
         if counts.size:
-            gain = self.calibration.gain[None, self.detector.source_rows(start, stop)]
+            gain = self.flat_field.gain[None, self.detector.source_rows(start, stop)]
             counts *= self.detector.resampler(start, stop)(gain)
         return counts
 

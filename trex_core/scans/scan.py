@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from trex_core.geometry import Geometry
-from trex_core.report import Report
+from trex_core.spec.report import Report
 
 ALL = slice(None)
 

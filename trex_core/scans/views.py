@@ -4,20 +4,20 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.frames import Frames
-from trex_core.preprocess.calibration import MOST_BAD
+from trex_core.preprocess.flat_field import MOST_BAD
 from trex_core.scans.grid import span
-from trex_core.scans.notes import Notes
+from trex_core.spec.provenance import Provenance
 
 _SKIP = "preprocess.skip_views"
 _WHOLLY_READ_PIXELS = 1 << 27
 
 
-def choose_views(count: int, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
+def choose_views(count: int, provenance: Provenance) -> tuple[np.ndarray, np.ndarray]:
     """The views that are not skipped, and those of them that `views` selects."""
-    skipped = notes.stated(_SKIP) or []
+    skipped = provenance.from_spec(_SKIP) or []
     if max(skipped, default=0) >= count:
         raise InputError(f"names view {max(skipped)}, but the last is {count - 1}", _SKIP)
-    kept = span(notes.spec.views, count, "views", "views")[:: notes.spec.views.step]
+    kept = span(provenance.spec.views, count, "views", "views")[:: provenance.spec.views.step]
     chosen = np.setdiff1d(kept, skipped)
     if not len(chosen):
         raise InputError("leaves no view", _SKIP)
@@ -67,21 +67,21 @@ def blank_views(means: np.ndarray, are_counts: bool) -> np.ndarray:
     return blank & (4 * pairs[0] < pairs[1]).any()
 
 
-def check_exposed(means: np.ndarray, numbers: np.ndarray, are_counts: bool, notes: Notes) -> None:
+def check_exposed(means: np.ndarray, numbers: np.ndarray, are_counts: bool, provenance: Provenance) -> None:
     if (blank := blank_views(means, are_counts)).any():
         if are_counts:
             raise InputError(f"{_listed(numbers[blank])} dark, as if the beam was off; list that here", _SKIP)
-        notes.warn(
+        provenance.warn(
             "blank_views", f"{_listed(numbers[blank])} all zeros; if so by mistake, list that here", _SKIP
         )
 
 
-def check_ends(angles: np.ndarray, notes: Notes) -> None:
+def check_ends(angles: np.ndarray, provenance: Provenance) -> None:
     """A stage that stands still at the start or the end, but not in between, was taking flats and darks."""
     still = np.abs(np.diff(angles)) < 1e-3
     if len(still) > 8 and still.mean() < 0.45 and (still[:2].all() or still[-2:].all()):
         message = "the first or last views share one angle; if they are flats or darks, list them here"
-        notes.warn("repeated_angles", message, _SKIP)
+        provenance.warn("repeated_angles", message, _SKIP)
 
 
 def _listed(views: np.ndarray) -> str:

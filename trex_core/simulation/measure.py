@@ -89,7 +89,7 @@ def _rays(geometry: Geometry, theta: np.ndarray, down: float, across: float) -> 
         v = (geometry.center_row_px - np.arange(geometry.rows)[:, None] - down) * geometry.pixel_height_mm
     pixels = np.stack(np.broadcast_arrays(v, u * sin, u * cos))
     forward = np.stack([0 * cos, cos, -sin])
-    if not geometry.diverges:
+    if not geometry.has_point_source:
         return pixels, forward
     directions = pixels + geometry.source_detector_mm * forward
     return -geometry.source_origin_mm * forward, directions / np.linalg.norm(directions, axis=0)

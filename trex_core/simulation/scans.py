@@ -141,7 +141,7 @@ def _check_whole(name: str, value: Any, least: int) -> None:
 def _spec(geometry: Geometry) -> dict[str, Any]:
     step = float(geometry.angles_deg[1]) if geometry.views > 1 else 1.0
     names = ["pixel_mm", "center_px"]
-    if geometry.diverges:
+    if geometry.has_point_source:
         names += ["source_origin_mm", "source_detector_mm"]
     return {
         "input": {"kind": "line_integrals"},

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from trex_core.devices import open_backend
+from trex_core.backends.devices import open_backend
 from trex_core.errors import TRexError
-from trex_core.pipeline import solve
-from trex_core.result import Progress
+from trex_core.pipeline.running import solve
 from trex_core.scans import open_scan
 from trex_core.spec import Spec
+from trex_core.spec.result import Progress
 from trex_store import logs
 from trex_store.children import connect_to_parent
 from trex_store.files import PREVIEW, VOLUME, flush, remove, replacing

@@ -2,8 +2,9 @@
 
 import sys
 
-from trex_core.devices import open_backend, resolve_device, self_test
+from trex_core.backends.devices import open_backend, resolve_device
 from trex_core.errors import TRexError
+from trex_core.pipeline.selftest import self_test
 from trex_store.children import connect_to_parent
 
 if __name__ == "__main__":

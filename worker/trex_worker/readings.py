@@ -8,11 +8,11 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.writers import write_volume
-from trex_core.pipeline import assess
-from trex_core.report import Finding, Report
+from trex_core.pipeline.center_sweep import CenterSweep
+from trex_core.pipeline.running import assess
 from trex_core.scans import Scan, examine, open_scan, raw_image
-from trex_core.scans.trials import CenterTrials
 from trex_core.spec import Spec
+from trex_core.spec.report import Finding, Report
 from trex_store.messages import ScanFiles
 from trex_store.volumes import thin, write_transposed
 from trex_worker import sources
@@ -21,7 +21,7 @@ from trex_worker.arrivals import accept_import, accept_upload, decode_spec, make
 __all__ = ["accept_import", "accept_upload", "decode_spec", "make_sample", "write_transposed"]
 
 # Someone sliding through trial centres asks for the same scan again and again.
-_last_trials: list[tuple[Any, CenterTrials]] = []
+_last_trials: list[tuple[Any, CenterSweep]] = []
 
 
 def forget() -> None:
@@ -66,7 +66,7 @@ def image(
 def _trial(files: ScanFiles, spec: Spec, row: int | None, center_px: float | None) -> np.ndarray:
     if not _last_trials or _last_trials[0][0] != (files, spec, row):
         forget()
-        _last_trials.append(((files, spec, row), sources.read_with(CenterTrials, files, spec, row=row)))
+        _last_trials.append(((files, spec, row), sources.read_with(CenterSweep, files, spec, row=row)))
     trials = _last_trials[0][1]
     return next(trials.slices([trials.center_px if center_px is None else center_px], device="cpu"))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trex_core.result import Result
+from trex_core.spec.result import Result
 from trex_store.volumes import open_volume
 
 _SAMPLE_VOXELS = 2**22

@@ -9,8 +9,8 @@ from starlette.concurrency import run_in_threadpool
 from trex_api import images, intake, models, multipart, specs
 from trex_api.context import Caller, TheService, TheStore, whose
 from trex_core.errors import InputError
-from trex_core.report import Finding, Report
 from trex_core.spec.base import Index, Number
+from trex_core.spec.report import Finding, Report
 from trex_store import leases, scans
 
 router = APIRouter(tags=["scans"])

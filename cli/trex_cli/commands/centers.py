@@ -48,12 +48,12 @@ def command(
 
     from trex_core import Spec
     from trex_core.io import writers
-    from trex_core.scans.trials import CenterTrials
+    from trex_core.pipeline.center_sweep import CenterSweep
 
     is_sheet = output.suffix.lower() == ".png"
     writers.check_destination(output, "npy" if is_sheet else None)
     scan_options.protect([*inputs, spec_path], output)
-    trials = CenterTrials(list(inputs), scan_options.load_spec(spec_path), row=row)
+    trials = CenterSweep(list(inputs), scan_options.load_spec(spec_path), row=row)
     scan_options.show_doubts(trials.report)
     middle = trials.center_px if around is None else around
     centers = [middle + step * (index - (count - 1) / 2) for index in range(count)]

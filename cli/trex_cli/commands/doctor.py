@@ -20,8 +20,8 @@ def command(device: str | None) -> None:
     """
     import psutil
 
-    from trex_core import devices
-    from trex_core.projectors.gpu import driver
+    from trex_core.backends import devices
+    from trex_core.backends.gpu import driver
 
     memory = psutil.virtual_memory()
     _say("TRex", f"{metadata.version('trex-ct')}, Python {platform.python_version()}, {platform.platform()}")
@@ -50,12 +50,13 @@ def command(device: str | None) -> None:
 
 
 def _test(name: str) -> bool:
-    from trex_core import devices
+    from trex_core.backends import devices
+    from trex_core.pipeline.selftest import self_test
 
     try:
         with devices.open_backend(name) as backend:
             _say("", f"{_gib(backend.free_bytes())} free for a reconstruction")
-        devices.self_test(name)
+        self_test(name)
     except DeviceError as error:
         _say("", f"self-test FAILED: {error}")
         if error.__cause__:

@@ -9,7 +9,7 @@ from trex_cli import scan_options
 from trex_cli.scan_options import brief, finding_line, printable
 
 if TYPE_CHECKING:
-    from trex_core.report import Report
+    from trex_core.spec.report import Report
 
 
 @click.command("inspect")

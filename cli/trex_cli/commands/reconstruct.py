@@ -14,7 +14,7 @@ import click
 from trex_cli import scan_options
 
 if TYPE_CHECKING:
-    from trex_core.result import Progress
+    from trex_core.spec.result import Progress
 
 
 @click.command("reconstruct")
@@ -54,9 +54,10 @@ def command(
     _spare_the_garbage_collector()
     import tempfile
 
-    from trex_core import InputError, pipeline
-    from trex_core.devices import resolve_device
+    from trex_core import InputError
+    from trex_core.backends.devices import resolve_device
     from trex_core.io import read_array, writers
+    from trex_core.pipeline import running
     from trex_core.scans import open_scan
 
     format = writers.check_destination(output)
@@ -69,13 +70,13 @@ def command(
     click.get_current_context().with_resource(_unwinding_on_sigterm())
     scan = open_scan(list(inputs), spec)
     # Shown now, while it is still worth pressing Ctrl-C.
-    report = pipeline.assess(scan, reference=truth)
+    report = running.assess(scan, reference=truth)
     if report.errors:
         raise InputError(report.errors[0].message, report.errors[0].field)
     scan_options.show_doubts(report)
     with _progress_bar() as show, tempfile.TemporaryDirectory(prefix=".trex-", dir=output.parent) as folder:
         out = Path(folder, "volume.npy") if sixteen_bit else output
-        result = pipeline.solve(scan, reference=truth, device=device, on_progress=show, out=out)
+        result = running.solve(scan, reference=truth, device=device, on_progress=show, out=out)
         if sixteen_bit:
             writers.write_volume(result.volume, output, result.spec, "tiff16")
     record = output.with_name(output.name + writers.SPEC_SUFFIX)

@@ -21,7 +21,7 @@ from trex_cli.service_options import data_dir_option, open_store
 def command(port: int, host: str, data_dir: Path | None, devices: tuple[str, ...], no_worker: bool) -> None:
     """Run the service: dashboard, API, broker and workers."""
     from trex_cli.serving import serve
-    from trex_core.devices import resolve_device, visible_devices
+    from trex_core.backends.devices import resolve_device, visible_devices
 
     if no_worker and devices:
         raise click.UsageError("give --device or --no-worker, not both")

@@ -106,7 +106,7 @@ def _describe(event: "Event") -> str:
 
 
 def _report(job: dict[str, Any]) -> None:
-    from trex_core.report import Report
+    from trex_core.spec.report import Report
 
     result = job["result"]
     scan_options.show_doubts(Report(values=result["values"], findings=result["findings"]))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.gpu.standin.array import DeviceArray, machine
-from trex_core.projectors.gpu.launch import kernel_names
+from trex_core.backends.gpu.launch import kernel_names
 
 HEADER = Path(__file__).with_name("cuda_on_host.h")
 FAST = ("-O2", "-march=native")

@@ -3,7 +3,7 @@
 import importlib
 
 from trex_core.io.files import File, reading
-from trex_core.io.variable import Variable
+from trex_core.io.lazy_array import LazyArray
 
 IMAGE_SUFFIXES = (".tif", ".tiff", ".btf", ".png")
 _MODULES = {
@@ -32,7 +32,7 @@ def reader_of(file: File, *, sniff: bool = False) -> str | None:
     return next((module for signature, module in _SIGNATURES.items() if start.startswith(signature)), None)
 
 
-def read_variables(file: File, reader: str) -> list[Variable]:
+def read_variables(file: File, reader: str) -> list[LazyArray]:
     module = importlib.import_module(f"{__name__}.{reader}")
     with reading(file.name):
         if not file.path.stat().st_size:

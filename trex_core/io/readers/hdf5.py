@@ -12,7 +12,7 @@ import h5py
 
 from trex_core.errors import InputError
 from trex_core.io.files import File, reading
-from trex_core.io.variable import Variable, as_text
+from trex_core.io.lazy_array import LazyArray, as_text
 
 _MOST_LINKS = 16
 _MOST_NAMES = 20_000
@@ -20,7 +20,7 @@ _LARGEST_CHUNK_BYTES = 2 << 30
 _ATTRIBUTES = ("units", "unit", "axes", "MATLAB_class")
 
 
-def read(file: File) -> list[Variable]:
+def read(file: File) -> list[LazyArray]:
     links = _Links()
     variables = []
     for variable in _walk(links, file, links.open(file), "", ()):
@@ -129,7 +129,7 @@ def _check_filters(dataset: h5py.Dataset, label: str) -> None:
 
 def _walk(
     links: _Links, file: File, group: h5py.Group, prefix: str, above: tuple[Any, ...]
-) -> Iterator[Variable]:
+) -> Iterator[LazyArray]:
     for child in group:
         links.names_left -= 1
         if links.names_left < 0:
@@ -140,7 +140,7 @@ def _walk(
         try:
             holder, node = links.resolve(file, group, child)
         except InputError as error:
-            yield Variable.unreadable(error.message, name, file)
+            yield LazyArray.unreadable(error.message, name, file)
             continue
         if isinstance(node, h5py.Group) and node not in (*above, group):
             yield from _walk(links, holder, node, f"{name}/", (*above, group))
@@ -148,7 +148,7 @@ def _walk(
             yield _variable(links, holder, node, name)
 
 
-def _variable(links: _Links, file: File, dataset: h5py.Dataset, name: str) -> Variable:
+def _variable(links: _Links, file: File, dataset: h5py.Dataset, name: str) -> LazyArray:
     files, shaped = [file], dataset
     if dataset.is_virtual:
         # Even asking for its shape can make the library open its sources.
@@ -156,12 +156,12 @@ def _variable(links: _Links, file: File, dataset: h5py.Dataset, name: str) -> Va
             files += [holder for holder, _ in links.sources(file, dataset, 0)]
             shaped = links.readable(file, dataset)
         except InputError as error:
-            return replace(Variable.unreadable(error.message, name, file), attributes={"virtual": "yes"})
+            return replace(LazyArray.unreadable(error.message, name, file), attributes={"virtual": "yes"})
     attributes = {key: as_text(dataset.attrs[key]) for key in _ATTRIBUTES if key in dataset.attrs}
     attributes["identity"] = f"{file.path}:{h5py.h5o.get_info(dataset.id).addr}"
     if not (dataset.is_virtual or dataset.external or dataset.id.get_storage_size()):
         attributes["unwritten"] = "yes"
     opener = (lambda: shaped) if dataset.is_virtual else partial(links.readable, file, dataset)
-    return Variable(
+    return LazyArray(
         name, (0,) if shaped.shape is None else shaped.shape, dataset.dtype, opener, files, attributes
     )

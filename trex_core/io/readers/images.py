@@ -13,7 +13,7 @@ import tifffile
 
 from trex_core.errors import InputError
 from trex_core.io.files import File, reading
-from trex_core.io.variable import Variable
+from trex_core.io.lazy_array import LazyArray
 
 LARGEST_FRAME = 1 << 28
 """Pixels."""
@@ -25,15 +25,15 @@ _Plane = Callable[[slice], np.ndarray]
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
-def read(file: File) -> list[Variable]:
+def read(file: File) -> list[LazyArray]:
     planes, shape, dtype = _open(file)
     stack = _Stack(len(planes), planes.__getitem__, shape, dtype)
     if len(planes) == 1:
-        return [Variable("", shape, dtype, lambda: planes[0](slice(None)), [file])]
-    return [Variable("", (len(planes), *shape), dtype, lambda: stack, [file])]
+        return [LazyArray("", shape, dtype, lambda: planes[0](slice(None)), [file])]
+    return [LazyArray("", (len(planes), *shape), dtype, lambda: stack, [file])]
 
 
-def read_series(files: Sequence[File], pattern: str) -> Variable:
+def read_series(files: Sequence[File], pattern: str) -> LazyArray:
     """One stack. Only the first file is opened now, unless it has several pages."""
     first, shape, dtype = _open(files[0])
     opened = {0: first}
@@ -54,7 +54,7 @@ def read_series(files: Sequence[File], pattern: str) -> Variable:
         stack = _Stack(len(every), every.__getitem__, shape, dtype)
     else:
         stack = _Stack(len(files), lambda index: planes_of(index)[0], shape, dtype)
-    return Variable("", (stack.count, *shape), dtype, lambda: stack, list(files), pattern=pattern)
+    return LazyArray("", (stack.count, *shape), dtype, lambda: stack, list(files), pattern=pattern)
 
 
 class _Stack:

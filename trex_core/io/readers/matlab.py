@@ -10,12 +10,12 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.files import File
-from trex_core.io.variable import Variable
+from trex_core.io.lazy_array import LazyArray
 
 _COMPRESSED = 15
 
 
-def read(file: File) -> list[Variable]:
+def read(file: File) -> list[LazyArray]:
     with file.path.open("rb") as stream:
         header = stream.read(520)
     if b"\x89HDF" in (header[:4], header[512:516]):
@@ -48,12 +48,12 @@ def _declared_bytes(file: File, order: str) -> int:
     return total
 
 
-def _flatten(value: Any, name: str, file: File) -> Iterator[Variable]:
+def _flatten(value: Any, name: str, file: File) -> Iterator[LazyArray]:
     if isinstance(value, dict | list):
         for key, member in value.items() if isinstance(value, dict) else enumerate(value[:100], 1):
             yield from _flatten(member, f"{name}/{key}".lstrip("/"), file)
     elif isinstance(value, np.ndarray | str | int | float):
-        yield Variable.of(np.asarray(value), name, file)
+        yield LazyArray.of(np.asarray(value), name, file)
 
 
 class _Transposed:
@@ -64,8 +64,8 @@ class _Transposed:
         return np.asarray(self._dataset[index[::-1]]).T
 
 
-def _as_in_matlab(variable: Variable) -> Variable:
+def _as_in_matlab(variable: LazyArray) -> LazyArray:
     if variable.attributes.get("MATLAB_class") == "char":
         text = variable.values().astype("<u2").tobytes().decode("utf-16-le", errors="replace")
-        return Variable.of(np.asarray(text), variable.name, variable.files[0])
+        return LazyArray.of(np.asarray(text), variable.name, variable.files[0])
     return replace(variable, shape=variable.shape[::-1], opener=lambda: _Transposed(variable.array))

@@ -6,10 +6,10 @@ import mrcfile
 import numpy as np
 
 from trex_core.io.files import File
-from trex_core.io.variable import Variable
+from trex_core.io.lazy_array import LazyArray
 
 
-def read(file: File) -> list[Variable]:
+def read(file: File) -> list[LazyArray]:
     # Microscopes often break the standard in harmless ways, such as leaving out the map ID.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -22,7 +22,7 @@ def read(file: File) -> list[Variable]:
     if dtype == np.int8 and _has_unsigned_bytes(header):
         dtype = np.dtype(np.uint8)
     stack = np.memmap(file.path, dtype, "r", header.nbytes + int(header.nsymbt), shape)
-    variable = Variable.of(stack[0] if shape[0] == 1 else stack, file=file)
+    variable = LazyArray.of(stack[0] if shape[0] == 1 else stack, file=file)
     variable.attributes["format"] = "mrc"
     # Exactly 1 Å is what programs write when they do not know.
     if 0 < pixel_mm < np.inf and not np.isclose(pixel_mm, 1e-7, atol=0):
@@ -33,7 +33,7 @@ def read(file: File) -> list[Variable]:
         or not np.ptp(extended["Alpha tilt"])
     ):
         return [variable]
-    tilts = Variable.of(np.array(extended["Alpha tilt"]), "tilt_angles", file)
+    tilts = LazyArray.of(np.array(extended["Alpha tilt"]), "tilt_angles", file)
     tilts.attributes["units"] = "degrees"
     return [variable, tilts]
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.files import File
-from trex_core.io.variable import Variable
+from trex_core.io.lazy_array import LazyArray
 
 _IN_MEMORY_BYTES = 128 << 20
 
 
-def read(file: File) -> list[Variable]:
+def read(file: File) -> list[LazyArray]:
     with file.path.open("rb") as stream:
         start = stream.read(2)
         if start.startswith(b"\x80"):
@@ -46,9 +46,9 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     return np.lib.format.read_array_header_2_0(stream)
 
 
-def _describe(stream: IO[bytes], size: int, name: str, file: File) -> Variable:
+def _describe(stream: IO[bytes], size: int, name: str, file: File) -> LazyArray:
     shape, _, dtype = _header(stream)
-    variable = Variable(name, shape, dtype, lambda: None, [file])
+    variable = LazyArray(name, shape, dtype, lambda: None, [file])
     needed = stream.tell() + math.prod(shape) * dtype.itemsize
     if dtype.hasobject:
         variable.problem = _pickled(variable.label)

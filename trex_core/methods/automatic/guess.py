@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trex_core.backends.projector import Array
 from trex_core.methods.automatic.solver import ray_weights
 from trex_core.methods.base import Problem
-from trex_core.projectors.base import Array
 
 _LEAST_WEIGHT, _FEW_VIEWS, _COARSE_GRID = 0.008, 30, 256
 _WEIGHT_OF_NOISE = 12.0

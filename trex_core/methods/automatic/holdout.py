@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
+from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
-from trex_core.methods.automatic.miniature import miniature
+from trex_core.methods.automatic.proxy_problem import proxy_problem
 from trex_core.methods.automatic.sampling import views_to_leave_out
 from trex_core.methods.automatic.solver import ray_weights
 from trex_core.methods.base import Problem
-from trex_core.projectors.base import Array
 
 
 class Holdout:
     def __init__(self, problem: Problem) -> None:
-        backend, (geometry, shrink) = problem.backend, miniature(problem)
+        backend, (geometry, shrink) = problem.backend, proxy_problem(problem)
         self.geometry = geometry
         """Of both parts together."""
         self.coarseness = geometry.voxel_mm / problem.projector.geometry.voxel_mm
@@ -29,20 +29,20 @@ class Holdout:
 
         left_out = views_to_leave_out(geometry)
         self.fitted = part(np.setdiff1d(np.arange(geometry.views), left_out))
-        self.judged = part(left_out) if len(left_out) else None
-        if self.judged:
-            self._emphasis = backend.xp.sqrt(ray_weights(self.judged))
+        self.validation = part(left_out) if len(left_out) else None
+        if self.validation:
+            self._emphasis = backend.xp.sqrt(ray_weights(self.validation))
             self._ramp = _ramp(geometry)
-            self._signal = float(self._spectrum(self.judged.data) @ self._ramp)
+            self._signal = float(self._spectrum(self.validation.data) @ self._ramp)
 
-    def judge(self, image: Array) -> tuple[float, float]:
+    def validation_score(self, image: Array) -> tuple[float, float]:
         """How well `image` predicts the views left out, in dB, and the share of the misfit that is noise.
 
         A ramp weights the frequencies, which by the Fourier slice theorem makes this the SNR of the image in
         those directions. Plain residuals would see little but its mean.
         """
-        assert self.judged
-        power = self._spectrum(self.judged.projector.forward(image) - self.judged.data)
+        assert self.validation
+        power = self._spectrum(self.validation.projector.forward(image) - self.validation.data)
         error = float(power @ self._ramp)
         if not (self._signal > 0 and 0 < error < math.inf):
             return 0.0, 0.0

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
 from trex_core.methods.automatic import schedule
 from trex_core.methods.automatic.search import Search
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
-from trex_core.methods.base import Footprint, Method, Problem
-from trex_core.projectors.base import Array
+from trex_core.methods.base import Cost, Method, Problem
 from trex_core.spec.automatic import AutoSpec, Choice
 
 _WEIGHT_A_SHARPNESS = 0.4
@@ -32,11 +32,11 @@ class Automatic(Method):
         self._energy = problem.backend.dot(problem.data, problem.data)
 
     @classmethod
-    def footprint(cls, spec: AutoSpec, dimensions: int) -> Footprint:
+    def cost(cls, spec: AutoSpec, dimensions: int) -> Cost:
         sweeps = spec.chosen.sweeps if spec.chosen else schedule.SPARSE[spec.effort].most / 3
         if dimensions == 2 and not spec.chosen:
-            return Footprint(volumes=10, projections=5.5, sweeps=4 * sweeps)
-        return Footprint(volumes=8.5, projections=3.2, sweeps=2 * sweeps)
+            return Cost(volumes=10, projections=5.5, sweeps=4 * sweeps)
+        return Cost(volumes=8.5, projections=3.2, sweeps=2 * sweeps)
 
     @classmethod
     def cost_in_sweeps(cls, spec: AutoSpec, geometry: Geometry) -> float:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trex_core.priors.steered import GUIDE_CHANNELS, channel_length, window
-from trex_core.projectors.backend import Backend
-from trex_core.projectors.base import Array
+from trex_core.backends.backend import Backend
+from trex_core.backends.projector import Array
+from trex_core.backends.steered import GUIDE_CHANNELS, channel_length, window
 from trex_core.spec.automatic import Character
 
 
@@ -16,19 +16,19 @@ class Traits:
 
     edge: float
     """Differences above this steer the smoothing."""
-    knee: float
+    huber_delta: float
     """Differences below this are penalised by their square, which leaves gradients and texture standing."""
-    pull: float
+    histogram_weight: float
     """Draws each voxel towards the nearest common value."""
 
 
 TRAITS: dict[Character, Traits] = {
-    "materials": Traits(edge=0.03, knee=0, pull=0.13),
-    "mixed": Traits(edge=0.04, knee=0.015, pull=0),
-    "smooth": Traits(edge=0.15, knee=0.5, pull=0),
+    "materials": Traits(edge=0.03, huber_delta=0, histogram_weight=0.13),
+    "mixed": Traits(edge=0.04, huber_delta=0.015, histogram_weight=0),
+    "smooth": Traits(edge=0.15, huber_delta=0.5, histogram_weight=0),
 }
 _WINDOW_VOXELS = 2.0
-_FULL_PULL_GRID = 256
+_FULL_HISTOGRAM_GRID = 256
 _ITERATIONS = 8  # even: the step is so long that an odd count would flip the finest ripple every sweep
 _LOWEST, _BINS_A_VALUE, _BINS = -0.5, 50, 300
 _PEAK_BINS = 5
@@ -44,14 +44,20 @@ class SteeredPrior:
 
     def steer(self, image: Array, typical: float, traits: Traits) -> None:
         # The pull acts on areas and the variation on outlines, so their balance shifts with the grid.
-        pull = traits.pull * min(_FULL_PULL_GRID / max(image.shape[:2]), 1)
-        pulls = pull * self._uphill(image, typical) if pull else np.zeros(2)
-        table = self._backend.to_device(np.clip(pulls, -1, 1).astype(np.float32))
+        histogram_weight = traits.histogram_weight * min(_FULL_HISTOGRAM_GRID / max(image.shape[:2]), 1)
+        histogram_slopes = (
+            histogram_weight * self._uphill(image, typical) if histogram_weight else np.zeros(2)
+        )
+        table = self._backend.to_device(np.clip(histogram_slopes, -1, 1).astype(np.float32))
         low, gain = _LOWEST * typical, _BINS_A_VALUE / typical
         self._kernels.steer(self.guide, image, traits.edge * typical, _WINDOW_VOXELS, table, low, gain)
 
-    def denoise(self, out: Array, noisy: Array, threshold: float, knee: float, nonnegative: bool) -> None:
-        self._kernels.denoise(out, noisy, self.dual, self.guide, threshold, knee, _ITERATIONS, nonnegative)
+    def denoise(
+        self, out: Array, noisy: Array, threshold: float, huber_delta: float, nonnegative: bool
+    ) -> None:
+        self._kernels.denoise(
+            out, noisy, self.dual, self.guide, threshold, huber_delta, _ITERATIONS, nonnegative
+        )
 
     def _uphill(self, image: Array, typical: float) -> np.ndarray:
         """The slope of the log of the image's smoothed histogram, for each bin."""

@@ -61,7 +61,7 @@ def search_budget(effort: Effort, whole: Geometry, small: Geometry) -> Budget:
     full = budget(effort, small)
     if not whole.is_3d or effort == "best":
         return full
-    extra = _CONE_COLUMN_SLICES * whole.diverges
+    extra = _CONE_COLUMN_SLICES * whole.has_point_source
     small_cost, whole_cost = (math.prod(grid.shape[1:]) * (grid.shape[0] + extra) for grid in (small, whole))
     if small_cost > whole_cost / 2:
         return full

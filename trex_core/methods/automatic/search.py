@@ -5,20 +5,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from trex_core.methods.automatic.grid_search import CHARACTERS, Point, best_point, next_point
 from trex_core.methods.automatic.guess import make_guess
 from trex_core.methods.automatic.holdout import Holdout
-from trex_core.methods.automatic.lattice import CHARACTERS, Point, next_point, summit
 from trex_core.methods.automatic.schedule import search_budget, trial_schedule
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
 from trex_core.methods.base import Problem
 from trex_core.spec.automatic import Effort
 
-_WEIGHT_A_RUNG = 2.5
+_WEIGHT_BASE = 2.5
 _SMOOTH_WEIGHT = 3
 _REFINEMENT_POWER = 2 / 3
-_DB_A_RUNG, _DB_A_LOW_RUNG = 0.25, 2.5
-_DB_A_RUNG_UNDER_GUESS, _USUAL_RUNG = 0.3, -0.5
+_DB_A_STEP, _DB_A_LOW_STEP = 0.25, 2.5
+_DB_A_STEP_UNDER_GUESS, _USUAL_LOG_WEIGHT = 0.3, -0.5
 _DB_FOR_CHARACTER = (0, 0.1, 0.6)
 _DB_FOR_NONNEGATIVE = 1.5
 
@@ -43,17 +43,17 @@ class Search:
 
     @property
     def is_done(self) -> bool:
-        return self._holdout.judged is None or self._trial() is None
+        return self._holdout.validation is None or self._trial() is None
 
     @property
     def fit_db(self) -> float:
         """Of `image`."""
-        return (self._fits[self._leader()] if self._fits else self._holdout.judge(self.image))[0]
+        return (self._fits[self._leader()] if self._fits else self._holdout.validation_score(self.image))[0]
 
     def result(self) -> Setting:
         """For the whole problem."""
-        rung, character, nonnegative = summit(self._scores()) if self._fits else (0, 0, True)
-        return self._setting(rung, character, nonnegative, self._holdout.coarseness)
+        log_weight, character, nonnegative = best_point(self._scores()) if self._fits else (0, 0, True)
+        return self._setting(log_weight, character, nonnegative, self._holdout.coarseness)
 
     def sweep(self) -> float:
         """Returns the square of the relative residual."""
@@ -64,7 +64,7 @@ class Search:
         if solver.sweeps == self._budget.trial:
             trial = self._trial()
             assert trial
-            self._fits[trial], self._solver = self._holdout.judge(solver.image), None
+            self._fits[trial], self._solver = self._holdout.validation_score(solver.image), None
             if trial == self._leader():
                 self.image = solver.image
         return squares / self._energy if self._energy else 0.0
@@ -93,19 +93,19 @@ class Search:
             return {}
         signal_share = max(1 - min(noise for _, noise in self._fits.values()), 0.05)
         # Without a limit, the bonus would outrun fits that noise has flattened.
-        highest = max(self._fits, key=self._fits.__getitem__).rung + 1
+        highest = max(self._fits, key=self._fits.__getitem__).log_weight + 1
         return {
             point: db
-            + signal_share**0.75 * _DB_A_RUNG * min(point.rung, highest)
+            + signal_share**0.75 * _DB_A_STEP * min(point.log_weight, highest)
             + signal_share * _DB_FOR_CHARACTER[point.character]
             + signal_share**0.5 * _DB_FOR_NONNEGATIVE * point.nonnegative
-            + _DB_A_LOW_RUNG * min(self._rungs_above_least(point), 0)
-            + (1 - signal_share) ** 2 * _DB_A_RUNG_UNDER_GUESS * min(point.rung - _USUAL_RUNG, 0)
+            + _DB_A_LOW_STEP * min(self._log_weight_above_least(point), 0)
+            + (1 - signal_share) ** 2 * _DB_A_STEP_UNDER_GUESS * min(point.log_weight - _USUAL_LOG_WEIGHT, 0)
             for point, (db, _) in self._fits.items()
         }
 
-    def _rungs_above_least(self, point: Point) -> float:
-        return math.log(self._setting(*point).weight / self._guess.least_weight, _WEIGHT_A_RUNG)
+    def _log_weight_above_least(self, point: Point) -> float:
+        return math.log(self._setting(*point).weight / self._guess.least_weight, _WEIGHT_BASE)
 
     def _leader(self) -> Point:
         scores = self._scores()
@@ -123,9 +123,9 @@ class Search:
         schedule = trial_schedule(self._holdout.geometry, setting.weight, self._budget.trial)
         return Solver(self._holdout.fitted, self._start.copy(), setting, schedule)
 
-    def _setting(self, rung: float, character: int, nonnegative: bool, finer: float = 1) -> Setting:
+    def _setting(self, log_weight: float, character: int, nonnegative: bool, finer: float = 1) -> Setting:
         # The same balance takes a weight in proportion to the grid. A little less does better, since a coarse
         # grid's own error passes for noise.
-        weight = self._guess.weight * _WEIGHT_A_RUNG**rung * finer**_REFINEMENT_POWER
+        weight = self._guess.weight * _WEIGHT_BASE**log_weight * finer**_REFINEMENT_POWER
         weight *= _SMOOTH_WEIGHT if CHARACTERS[character] == "smooth" else 1
         return Setting(weight, CHARACTERS[character], self._guess.typical / finer, nonnegative)

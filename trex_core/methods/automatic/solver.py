@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trex_core.backends.projector import Array
 from trex_core.methods.automatic.prior import TRAITS, SteeredPrior
 from trex_core.methods.automatic.schedule import Schedule
 from trex_core.methods.base import Problem
 from trex_core.methods.orders import Subsets
-from trex_core.projectors.base import Array
 from trex_core.spec.automatic import Character
 
 _SWEEPS_A_STEERING = 3
@@ -78,7 +78,7 @@ class Solver:
         )
         noisy = backend.xp.subtract(x, self._prior_share, out=self._prior_share)
         self._prior.denoise(
-            x, noisy, step * setting.typical, traits.knee * setting.typical, setting.nonnegative
+            x, noisy, step * setting.typical, traits.huber_delta * setting.typical, setting.nonnegative
         )
         backend.xp.subtract(x, noisy, out=self._prior_share)
         moved = backend.xp.subtract(x, self.image, out=self.image)

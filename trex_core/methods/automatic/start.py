@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from trex_core.analytic import filtered_back_projection
+from trex_core.backends.projector import Array
 from trex_core.methods.automatic.sampling import widest_gap_voxels
 from trex_core.methods.base import Problem
+from trex_core.methods.fbp import filtered_back_projection
 from trex_core.methods.orders import Subsets
 from trex_core.methods.row_action import row_sums
-from trex_core.projectors.base import Array
 from trex_core.spec.analytic import FbpSpec
 
 _WIDEST_GAP_FOR_FBP = 4.0

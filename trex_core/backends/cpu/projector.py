@@ -1,0 +1,210 @@
+"""The `Projector` on the CPU: checks the arrays, since the kernels do not, and hands them over."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from trex_core.backends.cpu import filtered as filtered_kernels
+from trex_core.backends.cpu import plane, stack
+from trex_core.backends.cpu.art import art_sweep
+from trex_core.backends.cpu.footprints import view_table
+from trex_core.backends.cpu.simd import LANES
+from trex_core.backends.cpu.sweep import (
+    BACKWARD,
+    COUNTER_GAP,
+    FORWARD,
+    SART,
+    Job,
+    Scanner,
+    Workspace,
+    sweep,
+)
+from trex_core.backends.cpu.threads import run_parallel, run_team
+from trex_core.backends.projector import Array, Projector, Views
+from trex_core.backends.threads import thread_count
+from trex_core.backends.view_tables import rows_are_slices, view_tables
+from trex_core.geometry import Geometry
+
+_UNUSED = np.empty(0, np.float32)
+_NO_FLOOR = np.float32(-np.inf)
+_MOST_BANDS = 32
+_VOXEL_VIEWS_A_CALL = 2**31
+_VOXEL_VIEWS_A_THREAD = 50_000  # less work than this is done before another thread wakes
+
+
+class CpuProjector(Projector):
+    def __init__(self, geometry: Geometry) -> None:
+        super().__init__(geometry)
+        tables = view_tables(geometry)
+        pitch = _whole_vectors(geometry.rows) if geometry.rows else 1
+        maps = view_table(tables, geometry.columns)
+        self._scanner = Scanner(
+            maps, tables.heights, tables.path, tables.slant, geometry.is_3d, rows_are_slices(geometry), pitch
+        )
+
+    def forward(
+        self, volume: Array, views: Views | None = None, out: Array = None, power: Literal[1, 2] = 1
+    ) -> Array:
+        indices = self._indices(views)
+        shape = (len(indices), *self.view_shape)
+        out = np.empty(shape, np.float32) if out is None else out
+        data = _flat(out, shape, written=True)
+        self._run(
+            Job(FORWARD, power, _NO_FLOOR, indices, self._grid(volume), data, _UNUSED, _UNUSED, _UNUSED)
+        )
+        return out
+
+    def backward(
+        self, data: Array, views: Views | None = None, out: Array = None, power: Literal[0, 1] = 1
+    ) -> Array:
+        indices = self._indices(views)
+        data = _flat(data, (len(indices), *self.view_shape))
+        out = np.empty(self.volume_shape, np.float32) if out is None else out
+        grid = self._grid(out, written=True)
+        grid.fill(0)
+        self._run(Job(BACKWARD, power, _NO_FLOOR, indices, grid, data, _UNUSED, _UNUSED, _UNUSED))
+        return out
+
+    def sart_sweep(
+        self,
+        volume: Array,
+        data: Array,
+        order: Views,
+        step: Array,
+        *,
+        root: Array = None,
+        slack: Array = None,
+        nonnegative: bool = True,
+    ) -> Array:
+        return self._run(self._correction(volume, data, order, step, root, slack, nonnegative))
+
+    def art_sweep(
+        self,
+        volume: Array,
+        data: Array,
+        order: Views,
+        step: Array,
+        *,
+        root: Array = None,
+        slack: Array = None,
+        nonnegative: bool = True,
+    ) -> Array:
+        job = self._correction(volume, data, order, step, root, slack, nonnegative)
+        return np.float64(sum(art_sweep(self._scanner, piece) for piece in self._pieces(job, cost=16)))
+
+    def add_filtered(self, volume: Array, filtered: Array, views: Views) -> None:
+        maps, columns = self._scanner.maps[self._indices(views)], self.geometry.columns
+        grid = self._grid(volume, written=True)
+        tiles = math.ceil(len(grid) / filtered_kernels.TILE)
+        padded = np.zeros(
+            (len(maps), columns + filtered_kernels.EXTRA_COLUMNS, self._scanner.pitch), np.float32
+        )
+        padded[:, 1 : columns + 1, : self.geometry.rows] = filtered.reshape(len(maps), columns, -1)
+        if self.geometry.is_3d:
+            heights, aligned = self._scanner.heights, self._scanner.aligned
+            run_parallel(filtered_kernels.add_to_stack, tiles, grid, padded, maps, heights, aligned, turns=8)
+        else:
+            run_parallel(
+                filtered_kernels.add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps, turns=8
+            )
+
+    def _correction(
+        self,
+        volume: Array,
+        data: Array,
+        order: Views,
+        step: Array,
+        root: Array,
+        slack: Array,
+        nonnegative: bool,
+    ) -> Job:
+        shape = self.data_shape
+        return Job(
+            mode=SART,
+            power=1,
+            lowest=np.float32(0) if nonnegative else _NO_FLOOR,
+            views=self._indices(order),
+            volume=self._grid(volume, written=True),
+            data=_flat(data, shape),
+            step=_flat(step, shape),
+            root=_UNUSED if root is None else _flat(root, shape),
+            slack=_UNUSED if slack is None else _flat(slack, shape, written=True),
+        )
+
+    def _indices(self, views: Views | None) -> np.ndarray:
+        if views is None:
+            return np.arange(self.geometry.views, dtype=np.int64)
+        indices = np.array(views, np.int64, ndmin=1)
+        if indices.ndim > 1 or (indices.view(np.uint64) >= self.geometry.views).any():
+            raise ValueError(f"views must be a list of indices from 0 to {self.geometry.views - 1}")
+        return indices
+
+    def _grid(self, volume: Array, written: bool = False) -> np.ndarray:
+        return _flat(volume, self.volume_shape, written).reshape(*self.volume_shape[:2], -1)
+
+    def _pieces(self, job: Job, cost: int = 1) -> Iterator[Job]:
+        """A kernel cannot be interrupted, so a long job runs in pieces, between which Ctrl-C works."""
+        size, rays = max(2, _VOXEL_VIEWS_A_CALL // cost // job.volume.size), math.prod(self.view_shape)
+        for start in range(0, len(job.views), size):
+            data = job.data if job.mode == SART else job.data[start * rays :]
+            yield job._replace(views=job.views[start : start + size], data=data)
+
+    def _run(self, job: Job) -> np.float64:
+        return np.float64(sum(map(self._run_piece, self._pieces(job))))
+
+    def _run_piece(self, job: Job) -> np.float64:
+        columns, pitch = self.geometry.columns, self._scanner.pitch
+        ny, _, nz = job.volume.shape
+        is_3d = self.geometry.is_3d
+        bands = min(max(ny // (16 if is_3d else 64), min(ny // 16, 4), 1), _MOST_BANDS)
+        strips = min(max(columns * pitch // 4096, 1), _MOST_BANDS, columns)
+        members = max(
+            1, min(thread_count(), bands, job.volume.size * len(job.views) // _VOXEL_VIEWS_A_THREAD)
+        )
+        padded = _whole_lines((columns + (2 if is_3d else LANES)) * pitch)
+        scratch = stack.scratch_floats(pitch, nz) if is_3d else plane.scratch_floats(columns)
+        space = Workspace(
+            sums=_aligned_zeros(bands, padded),
+            tables=_aligned_zeros(2, padded),
+            scratch=_aligned_zeros(members, _whole_lines(scratch)),
+            counters=np.zeros(COUNTER_GAP * (1 + bands + strips), np.int64),
+            residuals=np.zeros(strips),
+        )
+        kind = (None, True) if is_3d else (True, None)
+        run_team(lambda member: sweep(member, self._scanner, job, space, *kind), members)
+        return space.residuals.sum()
+
+
+def _whole_vectors(floats: int) -> int:
+    return math.ceil(floats / LANES) * LANES
+
+
+def _whole_lines(floats: int) -> int:
+    return math.ceil(floats / 16) * 16
+
+
+def _aligned_zeros(rows: int, floats: int) -> np.ndarray:
+    memory = np.zeros(rows * floats + 16, np.float32)
+    skip = -memory.__array_interface__["data"][0] % 64 // 4
+    return memory[skip : skip + rows * floats].reshape(rows, floats)
+
+
+class _Writable:
+    """Numba compiles a kernel again for read-only arrays; this presents one as an ordinary array."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = array
+        interface = array.__array_interface__
+        self.__array_interface__ = interface | {"data": (interface["data"][0], False)}
+
+
+def _flat(array: np.ndarray, shape: tuple[int, ...], written: bool = False) -> np.ndarray:
+    if array.shape != shape or array.dtype != np.float32 or not array.flags.c_contiguous:
+        raise ValueError(f"expected contiguous float32 {shape}, but got {array.dtype} {array.shape}")
+    if array.flags.writeable:
+        return np.asarray(array).reshape(-1)
+    if written:
+        raise ValueError("the array to be changed is read-only")
+    return np.asarray(_Writable(array)).reshape(-1)

@@ -1,0 +1,33 @@
+"""What one pass over the volume does: back-project one view, project the next, or both."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trex_core.backends.cpu.footprints import View
+from trex_core.backends.cpu.pointers import Pointer
+
+TINY = 1e-30
+"""Stands in for a divisor of 0, where the dividend is 0 too."""
+
+
+class Task(NamedTuple):
+    volume: Pointer
+    nx: int
+    nz: int
+    columns: int
+    pitch: int
+    """The detector's rows, rounded up to whole vectors."""
+    heights: Pointer
+    aligned: bool
+    """Whether each row sees exactly one slice."""
+    power: int
+    back_projects: bool
+    back: View
+    values: Pointer
+    """[column, pitch], or [column] in 2D, followed by zeros."""
+    divides: bool
+    divisors: Pointer
+    lowest: np.float32
+    projects: bool
+    fore: View

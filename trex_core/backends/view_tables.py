@@ -1,0 +1,94 @@
+"""The distance-driven system matrix, as small tables that every back end shares.
+
+For one view, a point at voxel indices (ix, iy, iz) lands on the detector at
+
+    w = w0 + wx·ix + wy·iy            its depth, over the depth of the axis (1 for parallel beam)
+    u = (u0 + ux·ix + uy·iy) / w      where column c covers [c, c + 1]
+    v = v0 + (z0 + zz·iz) / w         where row r covers [r, r + 1]
+
+A view cuts the grid into *lines* that face its rays: image rows if `along_x`, else image columns. A voxel's
+footprint runs from u at one of its edges within its line to u at the other, and from v(iz − ½) to v(iz + ½)
+with the w of its centre. The footprints of a line tile the detector, and the entry of A is
+
+    overlap in u × overlap in v × path[view, column] × slant[column, row]
+
+in which the last two give the ray's length from one line to the next. Both A and Aᵀ can be gathered.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trex_core.geometry import Geometry
+
+TOUCH = 1e-3
+"""Overlaps below this count as none when entries are counted, so that rounding cannot change a count."""
+
+
+@dataclass(frozen=True)
+class ViewTables:
+    maps: np.ndarray
+    """float32 [view, 6]: u0, ux, uy, w0, wx, wy."""
+    along_x: np.ndarray
+    """bool [view]."""
+    heights: np.ndarray
+    """float32 [3]: v0, z0, zz, with zz > 0. Zeros in 2D."""
+    path: np.ndarray
+    """float32 [view, column]."""
+    slant: np.ndarray
+    """float32 [column, row]; one row of ones in 2D."""
+
+
+def view_tables(geometry: Geometry) -> ViewTables:
+    theta = np.deg2rad(np.asarray(geometry.angles_deg, np.float64))
+    fan = geometry.fan_angles(np.arange(geometry.columns))
+    middle_ray = theta - (fan[0] + fan[-1]) / 2
+    # The margin settles views at exactly 45° the same way whatever the rounding.
+    along_x = np.abs(np.cos(middle_ray)) >= np.abs(np.sin(middle_ray)) - 1e-9
+    rays = theta[:, None] - fan
+    path = 1 / np.abs(np.where(along_x[:, None], np.cos(rays), np.sin(rays)))
+    return ViewTables(
+        maps=_maps(geometry, theta).astype(np.float32),
+        along_x=along_x,
+        heights=_heights(geometry).astype(np.float32),
+        path=path.astype(np.float32),
+        slant=ray_slants(geometry).astype(np.float32),
+    )
+
+
+def _maps(geometry: Geometry, theta: np.ndarray) -> np.ndarray:
+    voxel, (ny, nx) = geometry.voxel_mm, geometry.shape[-2:]
+    # Each coordinate in mm as coefficients of (1, ix, iy).
+    x = np.array([geometry.center_mm[2] - (nx - 1) / 2 * voxel, voxel, 0])
+    y = np.array([geometry.center_mm[1] + (ny - 1) / 2 * voxel, 0, -voxel])
+    cos, sin = np.cos(theta)[:, None], np.sin(theta)[:, None]
+    w = np.array([1.0, 0, 0]) + (y * cos - x * sin) / (
+        geometry.source_origin_mm if geometry.has_point_source else np.inf
+    )
+    u = (x * cos + y * sin) * geometry.magnification / geometry.pixel_mm + (geometry.center_px + 0.5) * w
+    return np.hstack([u, w])
+
+
+def _heights(geometry: Geometry) -> np.ndarray:
+    if not geometry.is_3d:
+        return np.zeros(3)
+    rows_per_mm = geometry.magnification / geometry.pixel_height_mm
+    top_mm = geometry.center_mm[0] + (geometry.shape[0] - 1) / 2 * geometry.voxel_mm
+    return np.array([geometry.center_row_px + 0.5, -top_mm * rows_per_mm, geometry.voxel_mm * rows_per_mm])
+
+
+def ray_slants(geometry: Geometry) -> np.ndarray:
+    """A ray's length over that of its shadow in the orbit's plane, as [column, row]."""
+    if geometry.rows is None or not geometry.has_point_source:
+        return np.ones((geometry.columns, geometry.rows or 1))
+    fan = geometry.fan_angles(np.arange(geometry.columns))
+    height = (np.arange(geometry.rows) - geometry.center_row_px) * geometry.pixel_height_mm
+    return np.hypot(1, np.outer(np.cos(fan), height) / geometry.source_detector_mm)
+
+
+def rows_are_slices(geometry: Geometry) -> bool:
+    """Whether each detector row sees exactly one slice, so that the scan is a stack of 2D scans."""
+    if geometry.has_point_source or geometry.rows != geometry.shape[0] or not geometry.is_3d:
+        return False
+    v0, z0, zz = _heights(geometry)
+    return bool(abs(v0 + z0 - 0.5) + abs(zz - 1) * geometry.shape[0] < 1e-5)

@@ -1,0 +1,83 @@
+"""Which directions a scan's views cover."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trex_core.geometry import Geometry
+
+_SAME_DEG = 0.005
+_LEAST_WEDGE_DEG = 3
+_LEAST_OFFSET = 0.02
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The angles folded into one period, each standing for the stretch up to halfway to its neighbours."""
+
+    period_deg: float
+    shares_deg: np.ndarray
+    """For each view. Views at the same angle divide their stretch."""
+    arcs_deg: list[tuple[float, float]]
+    """Start and length of each unbroken run of views; empty if the whole period is covered."""
+    repeats: int
+    """Views whose angle another view has too."""
+
+    @property
+    def span_deg(self) -> float:
+        return float(self.shares_deg.sum())
+
+
+def find_coverage(angles_deg: np.ndarray, period_deg: float) -> Coverage:
+    folded = np.mod(np.asarray(angles_deg, np.float64), period_deg)
+    order = np.argsort(folded, kind="stable")
+    gaps = np.diff(folded[order], append=folded[order[0]] + period_deg)
+    # Starting after the widest gap keeps equal angles together across the wrap.
+    shift = int(gaps.argmax()) + 1
+    order, gaps = np.roll(order, -shift), np.roll(gaps, -shift)
+    ends = gaps > _SAME_DEG
+    ends[-1] = True
+    group: np.ndarray = np.cumsum(ends) - ends
+    starts = folded[order[ends]]
+    after = np.bincount(group, gaps)
+    wedges = _wedges(after)
+    after = np.where(wedges, after[~wedges].mean(), after)
+    before = np.roll(after, 1)
+    shares = np.empty(len(folded))
+    shares[order] = ((before + after) / 2 / np.bincount(group))[group]
+    arcs, first = [], 0
+    for last in np.flatnonzero(wedges).tolist():
+        length = after[first:last].sum() + (before[first] + after[last]) / 2
+        arcs.append((float(starts[first] - before[first] / 2), float(length)))
+        first = last + 1
+    return Coverage(period_deg, shares, arcs, len(folded) - len(after))
+
+
+def _wedges(gaps: np.ndarray) -> np.ndarray:
+    """The few gaps that stand well apart from all others. Sparse or random views leave none."""
+    widest = np.sort(gaps)[::-1]
+    for count in range(min(4, (len(gaps) + 2) // 4), 0, -1):
+        if widest[count - 1] > max(2.5 * widest[count], _LEAST_WEDGE_DEG):
+            return gaps >= widest[count - 1]
+    return np.zeros(len(gaps), bool)
+
+
+def detector_reach_px(geometry: Geometry) -> tuple[float, float]:
+    """From the axis to the detector's first edge, and to its last."""
+    return geometry.center_px + 0.5, geometry.columns - 0.5 - geometry.center_px
+
+
+def is_offset_scan(geometry: Geometry) -> bool:
+    """Whether the detector reaches farther on one side, and a full turn makes up for the other."""
+    left, right = detector_reach_px(geometry)
+    return (
+        abs(left - right) > _LEAST_OFFSET * geometry.columns
+        and not find_coverage(geometry.angles_deg, 360).arcs_deg
+    )
+
+
+def grid_reach_px(geometry: Geometry) -> float:
+    """How far from the axis's column the grid's corners can land."""
+    radius = geometry.grid_radius_mm
+    slant = np.sqrt(1 - (radius / geometry.source_origin_mm) ** 2) if geometry.has_point_source else 1
+    return float(radius * geometry.magnification / slant / geometry.pixel_mm)

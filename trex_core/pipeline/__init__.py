@@ -1,0 +1,1 @@
+"""From an open scan to a volume: the plan, its cost, the loop that carries it out, and the operators."""

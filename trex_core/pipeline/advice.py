@@ -1,0 +1,92 @@
+"""Warnings about scans and settings that cannot give a right image."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from trex_core.errors import InputError
+from trex_core.geometry import Geometry
+from trex_core.geometry.coverage import detector_reach_px, find_coverage, grid_reach_px
+from trex_core.spec.methods import MethodSpec
+from trex_core.spec.report import Finding
+
+_ANGLES = "geometry.angles_deg"
+_DARKEST_LINE_INTEGRAL = 15
+
+
+def check_clearance(geometry: Geometry, object_radius_mm: float) -> None:
+    """A detector exactly on the axis is a convention, not a place, so it passes."""
+    behind = geometry.source_detector_mm - geometry.source_origin_mm if geometry.has_point_source else 0
+    if 1e-6 * geometry.source_origin_mm < behind < 0.9 * object_radius_mm:
+        raise InputError(
+            f"puts the detector {behind:.3g} mm behind the axis, inside the object, which reaches "
+            f"{object_radius_mm:.3g} mm; measure it from the source",
+            "geometry.source_detector_mm",
+        )
+
+
+def is_overrelaxed(method: MethodSpec) -> bool:
+    # BSSART divides each view's step by all views' weight, so it has room above 2.
+    return method.name != "bssart" and (getattr(method, "alpha", None) or 0) > 2
+
+
+def method_findings(method: MethodSpec, peak: float, has_weights: bool) -> Iterator[Finding]:
+    if is_overrelaxed(method):
+        message = (
+            "With alpha above 2 each step overshoots by more than it corrects, so the run may not settle."
+        )
+        yield Finding(level="warning", code="overrelaxed", message=message, field="method.alpha")
+    if getattr(method, "noise", None) == "poisson" and not has_weights and peak > _DARKEST_LINE_INTEGRAL:
+        message = (
+            f"The scan has no counts, so Poisson weights are exp(−p). With p up to {peak:.3g} they all but "
+            "discard the object. Give the weights, or use gaussian noise."
+        )
+        yield Finding(level="warning", code="dark_weights", message=message, field="method.noise")
+
+
+def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Finding]:
+    turn = find_coverage(geometry.angles_deg, 360)
+    distinct = geometry.views - turn.repeats
+    if distinct == 1:
+        message = "One view holds no depth: the image is only that view smeared along its rays."
+        yield Finding(level="warning", code="one_view", message=message, field=_ANGLES)
+        return
+    if turn.repeats:
+        message = (
+            f"{turn.repeats} of the views repeat another's angle, as a last view at 360° does; "
+            "no direction is counted twice."
+        )
+        yield Finding(level="info", code="repeated_views", message=message, field=_ANGLES)
+    half_turn = find_coverage(geometry.angles_deg, 180)
+    fan_deg = 2 * float(np.rad2deg(np.abs(geometry.fan_angles(np.array([0, geometry.columns - 1]))).min()))
+    if half_turn.span_deg < 175:
+        message = (
+            f"The views cover {half_turn.span_deg:.0f}° of the 180° needed, so edges along the missing "
+            "directions will blur or vanish. Check the angles."
+        )
+        yield Finding(level="warning", code="limited_angle", message=message, field=_ANGLES)
+    elif geometry.has_point_source and turn.span_deg < 179 + fan_deg:
+        message = (
+            f"The views cover {turn.span_deg:.0f}°, but this {geometry.beam} beam needs 180° plus its fan, "
+            f"{180 + fan_deg:.0f}°. One side of the image may be shaded and blurred."
+        )
+        yield Finding(level="warning", code="short_scan_incomplete", message=message, field=_ANGLES)
+    elif geometry.has_point_source and turn.arcs_deg and method.name == "fbp":
+        message = f"The views cover {turn.span_deg:.0f}°, so short-scan weights are applied."
+        yield Finding(level="info", code="short_scan", message=message, field=_ANGLES)
+    near, far = sorted(detector_reach_px(geometry))
+    if near < far / 2 and turn.arcs_deg:
+        message = (
+            f"The detector is offset, which needs a full turn, but the views cover {turn.span_deg:.0f}°. "
+            f"Only what lies within {max(near, 0):.0f} pixels of the axis is seen from all sides."
+        )
+        yield Finding(level="warning", code="offset_detector", message=message, field="geometry.center_px")
+    if method.name == "fbp" and not method.clear_corners and grid_reach_px(geometry) > 1.1 * far:
+        message = "The corners lie outside the field of view, where filtered back-projection is too bright."
+        yield Finding(level="info", code="corners", message=message, field="method.clear_corners")
+    if method.name == "fbp" and distinct < geometry.columns / 8:
+        message = (
+            f"Filtered back-projection streaks with {distinct} views of {geometry.columns} columns. "
+            "The automatic method does better."
+        )
+        yield Finding(level="info", code="few_views", message=message, field="method.name")

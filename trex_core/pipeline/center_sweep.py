@@ -1,0 +1,63 @@
+"""One slice at several rotation centres, for choosing by eye. It computes, so the API must not import it."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trex_core.errors import InputError
+from trex_core.io.files import Limits
+from trex_core.pipeline import running
+from trex_core.scans.opening import open_scan
+from trex_core.scans.prepared import PreparedScan
+from trex_core.spec import Spec
+from trex_core.spec.analytic import FbpSpec
+
+
+class CenterSweep:
+    """Opens the scan once. Rows and centres refer to the detector before cropping and binning."""
+
+    def __init__(
+        self,
+        source: Any,
+        spec: Spec,
+        *,
+        row: int | None = None,
+        root: Path | None = None,
+        limits: Limits | None = None,
+    ) -> None:
+        method = spec.method if isinstance(spec.method, FbpSpec) else FbpSpec(filter="hann")
+        volume = spec.volume.model_copy(update={"slices": None})
+        scan = open_scan(
+            source, spec.model_copy(update={"method": method, "volume": volume}), root=root, limits=limits
+        )
+        assert isinstance(scan, PreparedScan) and scan.report.spec is not None
+        self.report = scan.report
+        self.center_px = float(scan.report.spec.geometry.center_px)
+        """The centre that a reconstruction would use."""
+        self._scan, geometry, detector = scan, scan.geometry, scan.projections.detector
+        if geometry.rows:
+            if row is not None and row not in detector.rows:
+                raise InputError(
+                    f"there is no row {row}; use {detector.rows[0]} to {detector.rows[-1]}", "row"
+                )
+            binned = geometry.rows // 2 if row is None else detector.binned_row(row)
+            z = (geometry.center_row_px - binned) * geometry.pixel_height_mm / geometry.magnification
+            scan.geometry = replace(
+                geometry, shape=(1, *geometry.shape[1:]), center_mm=(z, *geometry.center_mm[1:])
+            )
+
+    def slices(self, centers: Sequence[float], device: str = "auto") -> Iterator[np.ndarray]:
+        """The filtered back-projection [y, x] for each centre."""
+        detector = self._scan.projections.detector
+        for center in centers:
+            if not detector.columns.start - 0.5 <= center <= detector.columns.stop - 0.5:
+                raise InputError(f"{center:g} is off the detector", "geometry.center_px")
+        for center in centers:
+            trial = copy.copy(self._scan)
+            trial.geometry = replace(trial.geometry, center_px=detector.binned_column(center))
+            volume = running.solve(trial, device=device).volume
+            yield np.reshape(volume, volume.shape[-2:])

@@ -1,0 +1,1 @@
+"""Estimates from the data: the level of air, the rotation axis, and how far the object reaches."""
