@@ -108,7 +108,7 @@ def test_ome_zarr_reader_accepts_it(tmp_path):
 def test_a_failure_keeps_the_old_file(tmp_path, monkeypatch):
     path = written(tmp_path, "v.npy")
 
-    def fail(self):
+    def fail(self, *_):
         yield VOLUME[:1] * 0
         raise OSError("disk full")
 

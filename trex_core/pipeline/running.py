@@ -1,18 +1,19 @@
 """Files to volume: the one path that the library, the command line and the worker share."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from trex_core.backends.devices import host_array, like_input, open_backend, resolve_device
+from trex_core.backends.gpu.runtime import is_device_array
 from trex_core.backends.memory import free_host_bytes
 from trex_core.errors import InputError
+from trex_core.io.writers import open_output
 from trex_core.pipeline.driver import Driver
 from trex_core.pipeline.estimate import RUNTIME_BYTES, check_fit, estimate
 from trex_core.pipeline.loading import Loader, user_volume
-from trex_core.pipeline.output import ArrayOutput, FileOutput, Output
+from trex_core.pipeline.output import ArrayOutput, Output
 from trex_core.pipeline.plan import make_plan
 from trex_core.pipeline.scoring import check_reference, decibels
 from trex_core.scans import examine, open_scan
@@ -58,6 +59,8 @@ def reconstruct(
         stop=stop,
         out=out,
     )
+    if not is_device_array(source):
+        return result
     return replace(result, volume=like_input(result.volume, source))
 
 
@@ -86,13 +89,11 @@ def solve(
     on_progress: Callable[[Progress], object] | None = None,
     stop: Callable[[], bool] | None = None,
     out: str | Path | None = None,
+    format: str | None = None,
     checkpoints: Checkpoints | None = None,
 ) -> Result:
     """`reconstruct` for a scan that is already open. A resumed run must be given the same `out`."""
     path = None if out is None else Path(out)
-    if path and path.suffix.lower() != ".npy":
-        options = {"reference": reference, "initial": initial, "device": device, "on_progress": on_progress}
-        return _converted(path, lambda npy: solve(scan, out=npy, stop=stop, **options))
     geometry, plan = scan.geometry, make_plan(scan)
     reference, initial = (
         _checked_reference(reference, scan),
@@ -106,7 +107,9 @@ def solve(
         if path is None and cost.result_bytes > free_host_bytes():
             raise InputError("the volume is larger than the free memory; give `out` to write it to disk")
         output: Output = (
-            FileOutput(geometry.shape, path, checkpoints is not None) if path else ArrayOutput(geometry.shape)
+            open_output(path, geometry.shape, plan.spec, format=format, resumable=checkpoints is not None)
+            if path
+            else ArrayOutput(geometry.shape)
         )
         driver = Driver(
             plan=plan,
@@ -121,13 +124,14 @@ def solve(
         )
         try:
             record = driver.run()
-            volume = output.finish()
+            spec = Spec.parse(plan.spec.to_dict() | {"method": record.method})
+            volume = output.finish(spec)
         finally:
             if checkpoints is None:
                 output.discard()
         return Result(
             volume=volume,
-            spec=Spec.parse(plan.spec.to_dict() | {"method": record.method}),
+            spec=spec,
             device=backend.name,
             seconds=record.seconds,
             snr_db=decibels(record.signal, record.error),
@@ -143,18 +147,3 @@ def _checked_reference(reference: Any, scan: Scan) -> Any:
     if volume is not None:
         check_reference(volume)
     return volume
-
-
-def _converted(path: Path, solve_into: Callable[[Path], Result]) -> Result:
-    from trex_core.io.writers import format_for, write_volume
-
-    format_for(path)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.npy")
-    try:
-        result = solve_into(scratch)
-        write_volume(result.volume, path, result.spec)
-        if os.name == "nt":  # Windows cannot delete a file that is mapped
-            result = replace(result, volume=result.volume.copy())
-    finally:
-        scratch.unlink(missing_ok=True)
-    return result

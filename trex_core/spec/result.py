@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -38,7 +38,10 @@ class Progress:
 @dataclass(frozen=True, kw_only=True)
 class Result:
     volume: Any = field(repr=False)
-    """Attenuation in 1/mm as float32 [z, y, x] or [y, x]. A CuPy array if the input was one."""
+    """Attenuation in 1/mm as float32 [z, y, x] or [y, x]. A CuPy array if the input was one.
+
+    A function given here is called on first use, so that a compressed file is unpacked only if need be.
+    """
     spec: Spec
     """Fully resolved: running it again gives the same volume."""
     device: str
@@ -50,3 +53,14 @@ class Result:
     findings: list[Finding]
     history: list[dict[str, Any]] = field(repr=False)
     """`Progress.figures()` of each report."""
+
+    if not TYPE_CHECKING:  # or mypy would let any attribute pass
+
+        def __getattribute__(self, name):
+            value = super().__getattribute__(name)
+            if name == "volume" and callable(value):
+                value = vars(self)[name] = value()
+            return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"volume": self.volume}

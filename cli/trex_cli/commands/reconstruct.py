@@ -52,8 +52,6 @@ def command(
     OUTPUT.spec.json: give that to --spec to get the same volume again.
     """
     _spare_the_garbage_collector()
-    import tempfile
-
     from trex_core import InputError
     from trex_core.backends.devices import resolve_device
     from trex_core.io import read_array, writers
@@ -74,18 +72,18 @@ def command(
     if report.errors:
         raise InputError(report.errors[0].message, report.errors[0].field)
     scan_options.show_doubts(report)
-    with _progress_bar() as show, tempfile.TemporaryDirectory(prefix=".trex-", dir=output.parent) as folder:
-        out = Path(folder, "volume.npy") if sixteen_bit else output
-        result = running.solve(scan, reference=truth, device=device, on_progress=show, out=out)
-        if sixteen_bit:
-            writers.write_volume(result.volume, output, result.spec, "tiff16")
+    with _progress_bar() as show:
+        format = "tiff16" if sixteen_bit else format
+        result = running.solve(
+            scan, reference=truth, device=device, on_progress=show, out=output, format=format
+        )
     record = output.with_name(output.name + writers.SPEC_SUFFIX)
     writers.write_spec(result.spec, record)
     for finding in result.findings:
         if finding not in report.findings:
             click.echo(scan_options.finding_line(finding), err=True)
     snr = "" if result.snr_db is None else f", SNR {result.snr_db:.2f} dB"
-    size = " × ".join(map(str, result.volume.shape))
+    size = " × ".join(map(str, scan.geometry.shape))
     click.echo(
         f"{output}: {size} by {result.spec.method.name} on {result.device} in {result.seconds:.1f} s{snr}"
     )

@@ -1,33 +1,28 @@
 """MRC2014. Its axes rise with the index, so they are our x, −y and −z: turned, but not mirrored."""
 
-from pathlib import Path
-
-import mrcfile
 import numpy as np
+from mrcfile.dtypes import HEADER_DTYPE
+from mrcfile.utils import machine_stamp_from_byte_order
 
-from trex_core.io.writers.volume import Volume
+from trex_core.io.writers.layout import Layout
+from trex_core.io.writers.volume import Volume, as_3d
 
 _ANGSTROMS_PER_MM = 1e7
 _LABEL = "TRex: attenuation in 1/mm"
+_FLOAT32_MODE, _VOLUME_SPACE_GROUP, _VERSION = 2, 1, 20141
 
 
-def write(volume: Volume, path: Path) -> None:
-    with mrcfile.new_mmap(path, volume.voxels.shape, mrc_mode=2) as mrc:
-        mrc.voxel_size = volume.voxel_mm * _ANGSTROMS_PER_MM
-        z, y, x = (place * _ANGSTROMS_PER_MM for place in volume.first_mm)
-        mrc.header.origin = (x, -y, -z)
-        mrc.header.label[0] = _LABEL
-        header = mrc.header.copy()
-    total = squares = 0.0
-    # Plain writes, because a full disk kills a process that writes through a memory map.
-    with path.open("rb+") as file:
-        file.seek(header.nbytes)
-        for slab in volume.slabs():
-            file.write(slab.data)
-            total += slab.sum(dtype=np.float64)
-            squares += np.square(slab).sum(dtype=np.float64)
-        header.dmin, header.dmax = volume.limits()
-        header.dmean = mean = total / volume.voxels.size
-        header.rms = np.sqrt(max(squares / volume.voxels.size - mean**2, 0))
-        file.seek(0)
-        file.write(header.tobytes())
+def layout(volume: Volume, head_bytes: int = 0) -> Layout:
+    header = np.zeros((), HEADER_DTYPE.newbyteorder("<")).view(np.recarray)
+    header.map, header.nversion, header.machst = b"MAP ", _VERSION, machine_stamp_from_byte_order("<")
+    header.mode, header.ispg = _FLOAT32_MODE, _VOLUME_SPACE_GROUP
+    lengths = as_3d(volume.shape)[::-1]
+    header.nx, header.ny, header.nz = header.mx, header.my, header.mz = lengths
+    header.mapc, header.mapr, header.maps = 1, 2, 3
+    header.cella = tuple(volume.voxel_mm * _ANGSTROMS_PER_MM * length for length in lengths)
+    header.cellb = (90, 90, 90)
+    z, y, x = (place * _ANGSTROMS_PER_MM for place in volume.first_mm)
+    header.origin = (x, -y, -z)
+    header.dmin, header.dmax, header.dmean, header.rms = volume.statistics()
+    header.nlabl, header.label[0] = 1, _LABEL
+    return Layout(header.tobytes())

@@ -1,16 +1,16 @@
 """NumPy's .npy, which has room for nothing but the array."""
 
-from pathlib import Path
+import io
 
 import numpy as np
 
+from trex_core.io.writers.layout import Layout
 from trex_core.io.writers.volume import Volume
 
 
-def write(volume: Volume, path: Path) -> None:
-    with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": "<f4", "fortran_order": False, "shape": volume.shape}
-        )
-        for slab in volume.slabs():
-            file.write(slab.data)
+def layout(volume: Volume, head_bytes: int = 0) -> Layout:
+    head = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        head, {"descr": "<f4", "fortran_order": False, "shape": volume.shape}
+    )
+    return Layout(head.getvalue())

@@ -1,47 +1,67 @@
 """A volume with its place in space, as the writers see it."""
 
 import json
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trex_core.spec import Spec
 
-_SLAB_VOXELS = 1 << 23
+_SLAB_VOXELS = 1 << 20
 
 
-@dataclass(frozen=True)
+class Statistics(NamedTuple):
+    low: float
+    high: float
+    mean: float
+    rms: float
+    """About the mean."""
+
+
+@dataclass
 class Volume:
-    voxels: Any
-    """[z, y, x], also for one slice."""
-    is_3d: bool
+    voxels: Any = field(repr=False)
+    """[z, y, x], also for one slice. Indexed by slices only."""
+    shape: tuple[int, ...]
     voxel_mm: float
     first_mm: tuple[float, float, float]
     """(z, y, x) of the centre of voxel [0, 0, 0]. z and y fall with their index, and x rises."""
     spec_json: str
+    known_statistics: Statistics | None = None
 
     @classmethod
-    def of(cls, array: Any, spec: Spec) -> "Volume":
-        voxels = array if array.ndim == 3 else array[None]
+    def of(cls, voxels: Any, shape: tuple[int, ...], spec: Spec) -> "Volume":
         grid, voxel = spec.volume, spec.volume.voxel_mm or 1.0
         z, y, x = [0.0, *(grid.center_mm or [0.0, 0.0])][-3:]
-        slices, rows, columns = voxels.shape
+        slices, rows, columns = as_3d(shape)
         if grid.slices and grid.shape:
             slices, z = grid.shape[0], z - grid.slices.start * voxel
         first = (z + (slices - 1) / 2 * voxel, y + (rows - 1) / 2 * voxel, x - (columns - 1) / 2 * voxel)
-        return cls(voxels, array.ndim == 3, voxel, first, json.dumps(spec.to_dict()))
+        return cls(voxels, tuple(map(int, shape)), voxel, first, json.dumps(spec.to_dict()))
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.voxels.shape if self.is_3d else self.voxels.shape[1:])
+    def slabs(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
+        slices, rows, columns = as_3d(self.shape)
+        stop = slices if stop is None else min(stop, slices)
+        count = max(1, _SLAB_VOXELS // (rows * columns))
+        for first in range(start, stop, count):
+            yield np.ascontiguousarray(self.voxels[first : min(first + count, stop), :, :], "<f4")
 
-    def slabs(self) -> Iterator[np.ndarray]:
-        count = max(1, _SLAB_VOXELS // (self.voxels.shape[1] * self.voxels.shape[2]))
-        for start in range(0, len(self.voxels), count):
-            yield np.ascontiguousarray(self.voxels[start : start + count], "<f4")
+    def statistics(self) -> Statistics:
+        if self.known_statistics is None:
+            low, high, total, squares = math.inf, -math.inf, 0.0, 0.0
+            for slab in self.slabs():
+                low, high = min(low, float(slab.min())), max(high, float(slab.max()))
+                total += float(slab.sum(dtype=np.float64))
+                squares += float(np.square(slab).sum(dtype=np.float64))
+            count = math.prod(self.shape)
+            mean = total / count
+            self.known_statistics = Statistics(low, high, mean, math.sqrt(max(squares / count - mean**2, 0)))
+        return self.known_statistics
 
-    def limits(self) -> tuple[float, float]:
-        extremes = np.array([(slab.min(), slab.max()) for slab in self.slabs()])
-        return float(extremes.min()), float(extremes.max())
+
+def as_3d(shape: tuple[int, ...]) -> tuple[int, int, int]:
+    slices, rows, columns = (1, *shape)[-3:]
+    return slices, rows, columns

@@ -1,0 +1,113 @@
+"""The formats that can be written, and which of them a path asks for."""
+
+import importlib
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trex_core.errors import InputError
+from trex_core.io.writers.layout import Layout
+from trex_core.io.writers.packing import Progress
+from trex_core.io.writers.volume import Volume
+
+
+@dataclass(frozen=True)
+class Format:
+    suffix: str
+    """Of the form that is a single file."""
+    media_type: str
+    label: str
+
+
+SPEC_SUFFIX = ".spec.json"
+"""Added to the name of a volume for the record of its settings."""
+FORMATS = {
+    "npy": Format(".npy", "application/octet-stream", "NumPy"),
+    "tiff": Format(".tif", "image/tiff", "TIFF, 32-bit float"),
+    "tiff16": Format(".tif", "image/tiff", "TIFF, 16-bit with its scale"),
+    "hdf5": Format(".h5", "application/x-hdf5", "HDF5"),
+    "nifti": Format(".nii", "application/octet-stream", "NIfTI"),
+    "mrc": Format(".mrc", "application/octet-stream", "MRC"),
+    "zarr": Format(".ome.zarr.zip", "application/zip", "OME-Zarr"),
+}
+_SUFFIXES = {
+    "npy": (".npy",),
+    "tiff": (".tif", ".tiff"),
+    "hdf5": (".h5", ".hdf5", ".hdf", ".nxs"),
+    "nifti": (".nii", ".nii.gz"),
+    "mrc": (".mrc", ".rec"),
+    "zarr": (".zarr", ".zarr.zip", ".ozx"),
+}
+
+
+def format_for(path: str | Path) -> str:
+    """The format that a file name asks for."""
+    name = Path(path).name
+    for format, suffixes in _SUFFIXES.items():
+        if name.lower().endswith(suffixes):
+            return format
+    known = ", ".join(suffixes[0] for suffixes in _SUFFIXES.values())
+    raise InputError(f"{name} names no format that can be written; end it with one of {known}")
+
+
+def check_destination(path: str | Path, format: str | None = None) -> str:
+    """The format, having checked that `path` can be written. Call it before the work, not after."""
+    path = Path(path)
+    format = format or format_for(path)
+    check_format(format)
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist; create it first")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"the folder {path.parent} cannot be written to; choose another")
+    replaceable = path.is_file() or (format == "zarr" and (path / "zarr.json").is_file())
+    if path.exists() and not replaceable:
+        raise InputError(
+            f"{path} is there already, and is not a volume that can be replaced; choose another name"
+        )
+    return format
+
+
+def check_format(format: str) -> None:
+    if format not in FORMATS:
+        raise InputError(f"there is no format {format!r:.40}; use one of {', '.join(FORMATS)}")
+
+
+def layout_of(volume: Volume, format: str, head_bytes: int = 0) -> Layout:
+    """A format whose head holds the spec pads it to `head_bytes`, a multiple of 16."""
+    module = _module(format)
+    return (module.layout_16_bit if format == "tiff16" else module.layout)(volume, head_bytes)
+
+
+def is_packed(path: Path, format: str) -> bool:
+    """Whether the file is scaled or compressed, and so cannot take slices in any order."""
+    return format in ("tiff16", "zarr") or (format == "nifti" and path.suffix.lower() == ".gz")
+
+
+def pack(volume: Volume, path: Path, format: str, progress: Progress) -> Iterator[None]:
+    """For a file that `is_packed`. OME-Zarr is a folder if `path` ends in .zarr, and else a zip."""
+    zarr = "pack_folder" if path.suffix.lower() == ".zarr" else "pack_zip"
+    name = {"tiff16": "pack_16_bit", "nifti": "pack_gzip", "zarr": zarr}[format]
+    return getattr(_module(format), name)(volume, path, progress)
+
+
+def unpack(path: Path, format: str, shape: tuple[int, ...]) -> Iterator[np.ndarray]:
+    """The voxels of a file that `pack` wrote, in order."""
+    name = {"tiff16": "unpack_16_bit", "nifti": "unpack_gzip", "zarr": "unpack"}[format]
+    return getattr(_module(format), name)(path, shape)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Rename `draft`. What a rename cannot replace is first moved beside the draft."""
+    if path.is_dir() or (draft.is_dir() and path.exists()):
+        shutil.move(path, draft.with_name(f"{draft.name}.old"))
+    draft.replace(path)
+
+
+def _module(format: str) -> Any:
+    # Imported late: each format's library takes 5 to 15 MB.
+    return importlib.import_module(f"{__package__}.{format.removesuffix('16')}")
