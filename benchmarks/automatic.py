@@ -49,7 +49,7 @@ def run(scene: Scene, **method: Any) -> trex_core.Result:
 
 
 def most_sweeps(scene: Scene) -> int:
-    return 30 if scene.geometry.views < 200 else 5
+    return 30 if scene.geometry.view_count < 200 else 5
 
 
 def best_sart_db(scene: Scene) -> float:
@@ -60,7 +60,7 @@ def best_sart_db(scene: Scene) -> float:
 def best_astra_db(scene: Scene) -> float:
     sweeps = np.diff([0, *(count for count in SWEEPS if count <= most_sweeps(scene))])
     with astra_method("SART", scene.geometry, scene.sinogram, MinConstraint=0.0) as advance:
-        return max(snr_db(advance(int(count) * scene.geometry.views), scene.truth) for count in sweeps)
+        return max(snr_db(advance(int(count) * scene.geometry.view_count), scene.truth) for count in sweeps)
 
 
 def svmbir_db(scene: Scene) -> float:
@@ -68,8 +68,11 @@ def svmbir_db(scene: Scene) -> float:
     import svmbir
 
     geometry = scene.geometry
-    rays = scene.sinogram.reshape(geometry.views, -1, geometry.columns)
-    fan = {"dist_source_detector": geometry.source_detector_mm, "magnification": geometry.magnification}
+    rays = scene.sinogram.reshape(geometry.view_count, -1, geometry.columns)
+    fan = {
+        "dist_source_detector": geometry.circle.source_detector_mm,
+        "magnification": geometry.circle.magnification,
+    }
     with tempfile.TemporaryDirectory() as cache:
         volume = svmbir.recon(
             rays,
@@ -77,7 +80,7 @@ def svmbir_db(scene: Scene) -> float:
             weight_type="unweighted" if scene.counts is None else "transmission",
             num_rows=geometry.shape[-2],
             num_cols=geometry.shape[-1],
-            delta_channel=geometry.pixel_mm,
+            delta_channel=geometry.circle.pixel_mm,
             delta_pixel=geometry.voxel_mm,
             num_threads=1,
             svmbir_lib_path=cache,
@@ -117,7 +120,7 @@ def invariance() -> None:
             scene = scan(name, make_geometry("parallel", 192, views), photons)
             plain, geometry = run(scene), scene.geometry
             scaled = run(replace(scene, sinogram=scene.sinogram * 1000)).volume / 1000
-            fine = replace(geometry, shape=(384, 384), voxel_mm=geometry.voxel_mm / 2)
+            fine = geometry.changed(shape=(384, 384), voxel_mm=geometry.voxel_mm / 2)
             finer = binned(run(replace(scene, geometry=fine, truth=None)).volume, 2)
             scores = [plain.snr_db, snr_db(scaled, scene.truth), snr_db(finer, scene.truth)]
             yield [f"{name}, 192², {views} views, {photons:,.0f} photons", *(f"{db:.2f}" for db in scores)]
@@ -129,7 +132,7 @@ def cost() -> None:
     def rows() -> Iterator[list[str]]:
         scene = replace(scan("tissue", paper_geometry(), 1e5), truth=None)
         with astra_method("SART", scene.geometry, scene.sinogram, MinConstraint=0.0) as advance:
-            theirs = best_seconds(lambda: advance(30 * scene.geometry.views), 1, warm=False)
+            theirs = best_seconds(lambda: advance(30 * scene.geometry.view_count), 1, warm=False)
         with threads(1):
             ours = best_seconds(lambda: run(scene), 1)
         label = "512², 30 views, one thread: the whole run, to ASTRA's 30 SART sweeps"

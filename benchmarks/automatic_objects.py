@@ -1,7 +1,7 @@
 """Generated objects for the automatic method, and scans of them that no projector of the same grid made."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -74,7 +74,7 @@ class Scene:
 
 def scan(name: str, geometry: Geometry, photons: float | None, seed: int = 0) -> Scene:
     shape = tuple(size * _FINER for size in geometry.shape)
-    fine = replace(geometry, shape=shape, voxel_mm=geometry.voxel_mm / _FINER)
+    fine = geometry.changed(shape=shape, voxel_mm=geometry.voxel_mm / _FINER)
     volume = OBJECTS[name](Canvas(shape, seed)).astype(np.float32)
     rays = CpuBackend().projector(fine).forward(np.ascontiguousarray(native_volume(volume)))
     scale = _DEEPEST_INTEGRAL / rays.max()

@@ -23,7 +23,7 @@ def sweep_seconds(geometry: Geometry, projections: np.ndarray, repeats: int = 5,
 
 
 def astra_seconds(name: str, geometry: Geometry, sinogram: np.ndarray) -> float | None:
-    iterations = {"art": sinogram.size, "sart": geometry.views, "sirt": 1, "cgls": 1}.get(name)
+    iterations = {"art": sinogram.size, "sart": geometry.view_count, "sirt": 1, "cgls": 1}.get(name)
     if iterations is None:
         return None
     options = {} if name == "cgls" else {"MinConstraint": 0.0}

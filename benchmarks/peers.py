@@ -13,7 +13,7 @@ from trex_core.simulation import line_integrals, make_phantom
 def paper_geometry(size: int = 512, views: int = 30) -> Geometry:
     """The paper's fan-beam scanner: 888 columns for a grid of 512², scaled to `size`."""
     columns, scale = round(888 * size / 512), size / 512
-    return Geometry(
+    return Geometry.circular(
         beam="fan",
         angles_deg=np.arange(views) * 360 / views,
         columns=columns,
@@ -38,7 +38,7 @@ def spec_of(geometry: Geometry, **method: Any) -> dict[str, Any]:
     ] * geometry.has_point_source
     return {
         "input": {"kind": "line_integrals"},
-        "geometry": {name: getattr(geometry, name) for name in fields}
+        "geometry": {name: getattr(geometry.circle, name) for name in fields}
         | {"angles_deg": geometry.angles_deg.tolist()},
         "volume": {"shape": list(geometry.shape), "voxel_mm": geometry.voxel_mm},
         "method": method,
@@ -57,11 +57,11 @@ def astra_method(
     import astra
 
     voxel, angles = geometry.voxel_mm, np.deg2rad(geometry.angles_deg)
-    detector = (geometry.pixel_mm / voxel, geometry.columns, angles)
+    detector = (geometry.circle.pixel_mm / voxel, geometry.columns, angles)
     if geometry.has_point_source:
-        behind = geometry.source_detector_mm - geometry.source_origin_mm
+        behind = geometry.circle.source_detector_mm - geometry.circle.source_origin_mm
         scanner = astra.create_proj_geom(
-            "fanflat", *detector, geometry.source_origin_mm / voxel, behind / voxel
+            "fanflat", *detector, geometry.circle.source_origin_mm / voxel, behind / voxel
         )
     else:
         scanner = astra.create_proj_geom("parallel", *detector)
@@ -96,7 +96,9 @@ def rtk_method(
     image_type = itk.Image[itk.F, 3]
     orbit = rtk.ThreeDCircularProjectionGeometry.New()
     for angle in geometry.angles_deg:
-        orbit.AddProjection(geometry.source_origin_mm, geometry.source_detector_mm, float(angle))
+        orbit.AddProjection(
+            geometry.circle.source_origin_mm, geometry.circle.source_detector_mm, float(angle)
+        )
 
     def centred(array: np.ndarray, spacing: list[float]) -> Any:
         image = itk.image_from_array(np.ascontiguousarray(array, np.float32))
@@ -107,7 +109,7 @@ def rtk_method(
         return image
 
     nz, ny, nx = geometry.shape
-    views = centred(projections, [geometry.pixel_mm, geometry.pixel_height_mm, 1])
+    views = centred(projections, [geometry.circle.pixel_mm, geometry.circle.pixel_height_mm, 1])
     if name == "FDK":
         filter_type = rtk.FDKConeBeamReconstructionFilter[image_type]
     else:

@@ -60,7 +60,7 @@ def read_all(folder: Path, spec: Spec) -> tuple[Scan, float]:
     scan = open_scan(folder, spec)
     opening = time.perf_counter() - started
     for row in range(0, scan.geometry.rows or 1, 128):
-        for view in range(0, scan.geometry.views, 128):
+        for view in range(0, scan.geometry.view_count, 128):
             scan.line_integrals(slice(view, view + 128), slice(row, row + 128))
     return scan, opening
 
@@ -86,11 +86,11 @@ def fdk_seconds(scan: Scan) -> float:
     slab = whole.with_slices((whole.shape[0] - slices) // 2, (whole.shape[0] + slices) // 2)
 
     def seconds(geometry: Geometry, views: int) -> float:
-        part = Preloaded(scan, geometry.with_views(np.arange(views) * whole.views // views))
+        part = Preloaded(scan, geometry.with_views(np.arange(views) * whole.view_count // views))
         return timed(lambda: running.solve(part, device="cpu"))[1]
 
     seconds(replace(slab, shape=(slices, 16, 16)), 8)
-    return (seconds(slab, 32) - seconds(slab, 8)) / 24 * whole.views * whole.shape[0] / slices
+    return (seconds(slab, 32) - seconds(slab, 8)) / 24 * whole.view_count * whole.shape[0] / slices
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -105,15 +105,15 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="where to write the scan")
     options = parser.parse_args()
     side = options.size // ZOOM
-    small = replace(make_geometry("cone", side, options.views), rows=side, columns=side, center_px=side / 2)
+    small = make_geometry("cone", side, options.views).changed(rows=side, columns=side, center_px=side / 2)
     coarse = line_integrals(make_phantom("shepp-logan", 0.45 * side * small.voxel_mm), small)
     shape = (side * ZOOM,) * 2
     fields = {"flat": np.full(shape, DARK + AIR + 30, np.uint16), "dark": np.full(shape, DARK, np.uint16)}
     geometry = {
         "angles_deg": {"step": 360 / options.views},
-        "pixel_mm": small.pixel_mm / ZOOM,
-        "source_origin_mm": small.source_origin_mm,
-        "source_detector_mm": small.source_detector_mm,
+        "pixel_mm": small.circle.pixel_mm / ZOOM,
+        "source_origin_mm": small.circle.source_origin_mm,
+        "source_detector_mm": small.circle.source_detector_mm,
     }
     spec = Spec.parse({"geometry": geometry, "method": {"name": "fbp"}})
     print(f"{options.views} views of {shape[0]} × {shape[1]}: {2 * coarse.size * ZOOM**2 / 1e9:.1f} GB\n")

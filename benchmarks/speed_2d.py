@@ -29,8 +29,8 @@ def beside_astra() -> Iterator[list[str]]:
     geometry = paper_geometry()
     sinogram = phantom_scan(geometry)
     with astra_method("SART", geometry, sinogram, MinConstraint=0.0) as run:
-        astra_sweep = best_seconds(lambda: run(geometry.views))
-        astra_run = best_seconds(lambda: run(30 * geometry.views), 1, warm=False)
+        astra_sweep = best_seconds(lambda: run(geometry.view_count))
+        astra_run = best_seconds(lambda: run(30 * geometry.view_count), 1, warm=False)
     yield versus("SART sweep, 512², 30 × 888 rays", sart_seconds(512), astra_sweep)
     with threads(1):
         yield versus("the same on one thread", sart_seconds(512), astra_sweep)

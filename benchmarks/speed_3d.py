@@ -23,7 +23,7 @@ _WALNUT_AIR = 0.028
 
 def walnut_geometry(size: int, views: int) -> Geometry:
     pixel_mm = 0.4 * 256 / size
-    return Geometry(
+    return Geometry.circular(
         beam="cone",
         angles_deg=np.arange(views) * 360 / views,
         columns=size,

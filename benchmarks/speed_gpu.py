@@ -41,10 +41,12 @@ def astra_geometries(geometry: Geometry) -> tuple[dict[str, object], dict[str, o
     import astra
 
     voxel, angles = geometry.voxel_mm, np.deg2rad(geometry.angles_deg)
-    pixel, source = geometry.pixel_mm / voxel, geometry.source_origin_mm / voxel
-    distances = (source, geometry.source_detector_mm / voxel - source) if geometry.has_point_source else ()
+    pixel, source = geometry.circle.pixel_mm / voxel, geometry.circle.source_origin_mm / voxel
+    distances = (
+        (source, geometry.circle.source_detector_mm / voxel - source) if geometry.has_point_source else ()
+    )
     if geometry.is_3d:
-        detector = (pixel, geometry.pixel_height_mm / voxel, geometry.rows, geometry.columns)
+        detector = (pixel, geometry.circle.pixel_height_mm / voxel, geometry.rows, geometry.columns)
         nz, ny, nx = geometry.shape
         return astra.create_proj_geom("cone", *detector, angles, *distances), astra.create_vol_geom(
             ny, nx, nz
@@ -61,7 +63,9 @@ def run_astra(name: str, geometry: Geometry, projections: np.ndarray, **options:
     (scanner, grid), store = astra_geometries(geometry), astra.data3d if geometry.is_3d else astra.data2d
     if name.startswith(("SART", "SIRT")):
         options["MinConstraint"] = 0.0
-    iterations = 1 if name.startswith("F") else _SWEEPS * (geometry.views if name.startswith("SART") else 1)
+    iterations = (
+        1 if name.startswith("F") else _SWEEPS * (geometry.view_count if name.startswith("SART") else 1)
+    )
     with ExitStack() as stack:
         data, volume = store.create("-sino", scanner, projections), store.create("-vol", grid, 0)
         stack.callback(store.delete, [data, volume])
@@ -86,7 +90,7 @@ def compare(geometry: Geometry, ours: str, theirs: str, device: str) -> list[str
         volume = run_astra(theirs, geometry, swapped)
         volumes["theirs"] = volume[:, ::-1] if geometry.is_3d else volume
 
-    label = f"{ours} and {theirs}, {' × '.join(map(str, geometry.shape))}, {geometry.views} views"
+    label = f"{ours} and {theirs}, {' × '.join(map(str, geometry.shape))}, {geometry.view_count} views"
     row = versus(label, best_seconds(run_ours, 3), best_seconds(run_theirs, 3))
     phantom = make_phantom("shepp-logan", geometry.shape[-1] * geometry.voxel_mm / 2)
     truth = rasterize(phantom, geometry, oversample=1).astype(np.float64)

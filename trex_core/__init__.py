@@ -3,9 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from trex_core.errors import DeviceError, DivergenceError, InputError, TRexError
+from trex_core.errors import DeviceError, DivergenceError, InputError, ScanWarning, TRexError
 
 if TYPE_CHECKING:
+    from trex_core.geometry import Geometry
     from trex_core.pipeline.operators import DataProx, Prior, Projector
     from trex_core.pipeline.running import inspect, reconstruct
     from trex_core.simulation import Ellipsoid, Simulation, simulate
@@ -18,12 +19,14 @@ __all__ = [
     "DeviceError",
     "DivergenceError",
     "Ellipsoid",
+    "Geometry",
     "InputError",
     "Prior",
     "Progress",
     "Projector",
     "Report",
     "Result",
+    "ScanWarning",
     "Simulation",
     "Spec",
     "TRexError",
@@ -38,6 +41,7 @@ _HOMES = {
     **dict.fromkeys(["Progress", "Result"], "spec.result"),
     **dict.fromkeys(["DataProx", "Prior", "Projector"], "pipeline.operators"),
     **dict.fromkeys(["Ellipsoid", "Simulation", "simulate"], "simulation"),
+    "Geometry": "geometry",
     "Report": "spec.report",
     "Spec": "spec",
 }

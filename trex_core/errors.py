@@ -27,3 +27,7 @@ class DeviceError(TRexError):
 
 class DivergenceError(TRexError):
     """The iteration grew without bound."""
+
+
+class ScanWarning(UserWarning):
+    """A doubt about a scan, raised where no report would be read."""

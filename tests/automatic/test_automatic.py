@@ -67,15 +67,16 @@ def test_a_reference_changes_nothing():
 @pytest.mark.parametrize("name", ["sparse", "textured", "cone"])
 @pytest.mark.parametrize("scale", [1e-3, 1e3])
 def test_other_units_give_the_same_image(name, scale):
-    made, lengths = scene(name), ["pixel_mm", "voxel_mm", "source_origin_mm", "source_detector_mm"]
-    inches = replace(made.geometry, **{field: getattr(made.geometry, field) / 25.4 for field in lengths})
+    made, lengths = scene(name), ["pixel_mm", "source_origin_mm", "source_detector_mm"]
+    shrunk = {field: getattr(made.geometry.circle, field) / 25.4 for field in lengths}
+    inches = made.geometry.changed(voxel_mm=made.geometry.voxel_mm / 25.4, **shrunk)
     other = run(replace(made, geometry=inches, sinogram=made.sinogram * np.float32(scale)))
     assert snr_db(other.volume / scale / 25.4, default(name).volume) > 50
 
 
 def test_a_finer_grid_scores_alike():
     made = scene("low dose")
-    fine = replace(made.geometry, shape=(128, 128), voxel_mm=made.geometry.voxel_mm / 2)
+    fine = made.geometry.changed(shape=(128, 128), voxel_mm=made.geometry.voxel_mm / 2)
     finer = binned(run(replace(made, geometry=fine)).volume, 2)
     assert snr_db(finer, made.truth) > snr_db(default("low dose").volume, made.truth) - 0.5
 
@@ -112,7 +113,7 @@ def test_progress_rises_to_one_with_a_figure_of_quality(name):
 
 def test_a_wrong_centre_lowers_the_figure_of_quality():
     made = scene("dense")
-    wrong = run(replace(made, geometry=replace(made.geometry, center_px=made.geometry.center_px + 3)))
+    wrong = run(replace(made, geometry=made.geometry.changed(center_px=made.geometry.circle.center_px + 3)))
     assert wrong.history[-1]["holdout_db"] < default("dense").history[-1]["holdout_db"] - 3
 
 

@@ -1,7 +1,5 @@
 """The parts of the search: the views left out, the miniature and the climb."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -18,7 +16,7 @@ from trex_core.simulation import Ellipsoid, line_integrals, make_geometry
 @pytest.mark.parametrize(("views", "arc"), [(10, 180), (20, 360), (31, 360), (60, -90), (721, 360.5)])
 def test_no_fitted_view_shares_a_direction_with_one_left_out(views, arc):
     angles = np.random.default_rng(0).permutation(170 + np.arange(views) * arc / views)
-    left_out = views_to_leave_out(replace(make_geometry(), angles_deg=angles))
+    left_out = views_to_leave_out(make_geometry().changed(angles_deg=angles))
     apart = (angles[left_out, None] - np.delete(angles, left_out) + 90) % 180 - 90
     assert 2 <= len(left_out) <= views / 5
     assert np.abs(apart).min() > 0.2
@@ -37,7 +35,7 @@ def test_the_ends_of_a_short_arc_are_never_left_out():
 )
 def test_the_miniature_is_a_true_scan_of_the_same_object(beam, size, slices):
     geometry = make_geometry(beam, size, 7, slices=slices, voxel_mm=1)
-    geometry = replace(geometry, center_px=geometry.center_px + 1.3)
+    geometry = geometry.changed(center_px=geometry.circle.center_px + 1.3)
     height = (slices or 1) / 4
     ball = (
         [Ellipsoid(0.01, (height, 5, -8), (height, size / 4, size / 5))]

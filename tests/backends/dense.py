@@ -22,7 +22,7 @@ def small_geometry(beam="fan", *, is_3d=None, views=7, **changes):
         fields |= {"source_origin_mm": 40.0, "source_detector_mm": 65.0}
     if is_3d:
         fields |= {"rows": 13, "pixel_height_mm": 1.1, "center_row_px": 5.6}
-    return Geometry(**fields | changes)
+    return Geometry.circular(**fields | changes)
 
 
 def _overlaps(first, second, cells):

@@ -2,7 +2,6 @@ import multiprocessing
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -98,7 +97,7 @@ def test_the_documented_directions():
 
 def test_the_central_row_of_a_cone_is_a_fan():
     cone = small_geometry("cone", center_row_px=6, pixel_height_mm=0.5)
-    fan = replace(cone, beam="fan", rows=None, shape=cone.shape[1:])
+    fan = cone.changed(beam="fan", rows=None, shape=cone.shape[1:])
     backend = CpuBackend()
     volume = noise(backend.projector(cone).volume_shape)
     expected = backend.projector(fan).forward(volume[..., 4].copy())

@@ -19,7 +19,7 @@ def _noise(backend, shape, seed=0, low=-1.0, high=1.0):
 
 def _some_views(projector):
     """Out of order, and with one repeated."""
-    return [*range(projector.geometry.views - 1, -1, -2), 0, 0]
+    return [*range(projector.geometry.view_count - 1, -1, -2), 0, 0]
 
 
 def forward(backend, geometry):

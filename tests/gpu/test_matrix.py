@@ -23,7 +23,7 @@ def test_forward(gpu, geometry, power):
 def test_backward(gpu, geometry, power):
     projector = gpu.projector(geometry)
     y = noise(projector.data_shape)
-    expected = np.tensordot(y.reshape(geometry.views, -1), dense_matrix(geometry, power))
+    expected = np.tensordot(y.reshape(geometry.view_count, -1), dense_matrix(geometry, power))
     actual = gpu.to_host(projector.backward(gpu.to_device(y), power=power))
     assert_close(actual, expected.reshape(projector.volume_shape))
 

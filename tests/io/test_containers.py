@@ -34,7 +34,7 @@ def test_nxtomo(tmp_path):
     write_nxtomo(tmp_path / "scan.nxs")
     scan = opened(tmp_path / "scan.nxs")
     assert_matches(scan, INTEGRALS, GEOMETRY)
-    assert scan.geometry.pixel_mm == 0.1
+    assert scan.geometry.circle.pixel_mm == 0.1
 
 
 @pytest.mark.parametrize(
@@ -109,18 +109,22 @@ def test_helsinki_struct(tmp_path, save, beam):
     integrals, geometry, _ = project(beam, rows=6 if beam == "cone" else None, shift=-1.2)
     parameters = {
         "geometryType": "Cone",
-        "distanceSourceOrigin": geometry.source_origin_mm,
-        "distanceSourceDetector": geometry.source_detector_mm,
+        "distanceSourceOrigin": geometry.circle.source_origin_mm,
+        "distanceSourceDetector": geometry.circle.source_detector_mm,
         "distanceUnit": "mm",
         "angles": geometry.angles_deg,
-        "pixelSize": geometry.pixel_mm / 4,
-        "pixelSizePost": geometry.pixel_mm,
+        "pixelSize": geometry.circle.pixel_mm / 4,
+        "pixelSizePost": geometry.circle.pixel_mm,
     }
     sinogram = integrals.transpose(2, 0, 1) if beam == "cone" else integrals
     save(tmp_path / "scan.mat", {"CtData": {"type": "2d", "sinogram": sinogram, "parameters": parameters}})
     scan = opened(tmp_path / "scan.mat")
     assert_matches(scan, integrals, geometry, tolerance=0)
-    assert (scan.geometry.beam, scan.geometry.pixel_mm, scan.geometry.magnification) == (beam, 0.2, 2)
+    assert (scan.geometry.circle.beam, scan.geometry.circle.pixel_mm, scan.geometry.circle.magnification) == (
+        beam,
+        0.2,
+        2,
+    )
 
 
 def test_matlab_stack_with_views_last(tmp_path):

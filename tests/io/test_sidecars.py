@@ -65,7 +65,7 @@ def test_xtekct_stands_for_its_folder(nikon, saved):
     path.write_bytes(SAVED[saved](XTEKCT))
     scan = opened(path)
     assert_matches(scan, integrals, geometry)
-    assert (scan.geometry.source_origin_mm, scan.geometry.voxel_mm) == (14.4, 0.1)
+    assert (scan.geometry.circle.source_origin_mm, scan.geometry.voxel_mm) == (14.4, 0.1)
     assert value(scan.report, "geometry.angles_deg").source == "file"
 
 
@@ -117,7 +117,7 @@ def test_skyscan(tmp_path, saved):
     (tmp_path / "tooth~00.log").write_bytes(SAVED[saved](LOG.format(part="00")))
     scan = opened(tmp_path)
     assert_matches(scan, integrals, geometry)
-    assert (scan.geometry.pixel_mm, scan.geometry.center_row_px) == (0.2, 2.5)
+    assert (scan.geometry.circle.pixel_mm, scan.geometry.circle.center_row_px) == (0.2, 2.5)
     assert scan.report.files_ignored == ["tooth~00_arc.tif"]
 
 

@@ -19,7 +19,7 @@ def scanner(beam="fan", angles=range(0, 360, 2), size=64, slices=None, **changes
         rows = changes.get("rows", slices)
         fields |= {"rows": rows, "pixel_height_mm": magnification, "center_row_px": (rows - 1) / 2}
         fields |= {"shape": (slices, size, size)}
-    return Geometry(**fields | changes)
+    return Geometry.circular(**fields | changes)
 
 
 def rod(radius=26, height=1000):
@@ -36,10 +36,10 @@ def spec_for(geometry, volume=None, **method):
     names += ["source_origin_mm", "source_detector_mm"] * geometry.has_point_source
     names += ["pixel_height_mm", "center_row_px"] * geometry.is_3d
     grid = {"shape": list(geometry.shape), "voxel_mm": geometry.voxel_mm}
-    grid["center_mm"] = list(geometry.center_mm[-len(geometry.shape) :])
+    grid["center_mm"] = list(geometry.grid.center_mm[-len(geometry.shape) :])
     return {
         "input": {"kind": "line_integrals"},
-        "geometry": {name: getattr(geometry, name) for name in names}
+        "geometry": {name: getattr(geometry.circle, name) for name in names}
         | {"angles_deg": geometry.angles_deg.tolist()},
         "volume": grid | (volume or {}),
         "method": method,

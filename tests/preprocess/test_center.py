@@ -23,7 +23,7 @@ from trex_core.simulation import add_noise
 def test_found_to_a_quarter_pixel(beam, rows, arc, views, fill):
     integrals, geometry, section = project(beam, 96, views, rows, arc, shift=-3.37, fill=fill)
     scan = opened(add_noise(integrals, 3e4)[0], geometry=section, input={"kind": "line_integrals"})
-    assert abs(scan.geometry.center_px - geometry.center_px) < 0.25
+    assert abs(scan.geometry.circle.center_px - geometry.circle.center_px) < 0.25
     assert value(scan.report, "geometry.center_px").detail.startswith("± 0.")
     assert not codes(scan.report)
 
@@ -32,27 +32,29 @@ def test_found_to_a_quarter_pixel(beam, rows, arc, views, fill):
 def test_axis_near_one_side_widens_the_grid(beam):
     integrals, geometry, section = project(beam, 96, 120, arc=360, shift=33.3, fill=1.6)
     scan = opened(integrals, geometry=section)
-    assert abs(scan.geometry.center_px - geometry.center_px) < 0.25
+    assert abs(scan.geometry.circle.center_px - geometry.circle.center_px) < 0.25
     assert scan.geometry.shape[0] >= 162
 
 
 def test_views_in_any_order():
     integrals, geometry, section = project("fan", 96, 90, shift=2.2, angles_deg=np.arange(90) * 137.508)
-    assert abs(opened(integrals, geometry=section).geometry.center_px - geometry.center_px) < 0.25
+    assert (
+        abs(opened(integrals, geometry=section).geometry.circle.center_px - geometry.circle.center_px) < 0.25
+    )
 
 
 def test_views_that_are_not_reconstructed_still_count():
     integrals, geometry, section = project("fan", shift=2.2)
     integrals[40] = np.nan
     scan = opened(integrals, geometry=section, views={"stop": 5})
-    assert abs(scan.geometry.center_px - geometry.center_px) < 0.25
+    assert abs(scan.geometry.circle.center_px - geometry.circle.center_px) < 0.25
 
 
 @pytest.mark.parametrize(("beam", "views", "arc"), [("parallel", 1, 180), ("fan", 5, 360), ("fan", 60, 60)])
 def test_the_middle_is_kept_when_the_data_cannot_tell(beam, views, arc):
     integrals, geometry, section = project(beam, views=views, arc=arc, shift=2)
     scan = opened(integrals, geometry=section)
-    assert scan.geometry.center_px == (geometry.columns - 1) / 2
+    assert scan.geometry.circle.center_px == (geometry.columns - 1) / 2
     assert codes(scan.report) == {"center_unsure"}
 
 

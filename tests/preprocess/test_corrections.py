@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,7 +11,7 @@ from trex_core.preprocess.filling import fill_along_rows
 from trex_core.simulation import Ellipsoid, line_integrals
 
 INTEGRALS, GEOMETRY, SECTION = project(size=64, rows=12, shift=1.3)
-STATED = SECTION | {"center_px": GEOMETRY.center_px}
+STATED = SECTION | {"center_px": GEOMETRY.circle.center_px}
 
 
 def saved(folder, counts, flat, dark):
@@ -92,7 +90,7 @@ def test_few_photons_are_not_bad_pixels():
 
 
 def test_a_wire_on_the_axis_is_not_a_dead_pixel():
-    wire = line_integrals([Ellipsoid(15, (0, 0), (0.05, 0.05))], replace(GEOMETRY, center_px=33))
+    wire = line_integrals([Ellipsoid(15, (0, 0), (0.05, 0.05))], GEOMETRY.changed(center_px=33))
     assert wire.max() > 1
     assert_matches(opened(AIR * np.exp(-INTEGRALS - wire), geometry=STATED), INTEGRALS + wire)
 
@@ -120,7 +118,7 @@ def test_cropping_and_binning_keep_the_geometry(beam):
     integrals, geometry, section = project(
         beam, 64, 30, rows=20, shift=1.3, pixel_height_mm=0.15, center_row_px=8.2
     )
-    section |= {"center_px": geometry.center_px, "pixel_height_mm": 0.15, "center_row_px": 8.2}
+    section |= {"center_px": geometry.circle.center_px, "pixel_height_mm": 0.15, "center_row_px": 8.2}
     crop = {"rows": {"start": 3, "stop": 19}, "columns": {"start": 5}, "bin": 3}
     scan = opened(integrals, geometry=section, preprocess=crop)
     assert scan.line_integrals().shape == (30, 5, (geometry.columns - 5) // 3)
@@ -132,7 +130,7 @@ def tilted_scan(tilt_deg, aspect):
     fine, geometry, section = project(size=96, views=48, rows=80, arc=360, fill=0.7)
     down, right = np.meshgrid((np.arange(32) - 15.5) * aspect, np.arange(80) - 41.7, indexing="ij")
     sin, cos = np.sin(np.radians(tilt_deg)), np.cos(np.radians(tilt_deg))
-    places = [39.5 + down * cos - right * sin, geometry.center_px + right * cos + down * sin]
+    places = [39.5 + down * cos - right * sin, geometry.circle.center_px + right * cos + down * sin]
     views = np.stack([ndimage.map_coordinates(view, places, order=1, mode="nearest") for view in fine])
     return views, section | {"pixel_height_mm": 0.1 * aspect}
 
@@ -144,7 +142,7 @@ def test_tilt_is_noticed_and_undone(tilt, aspect):
     assert float(warning.message.split()[-1]) == pytest.approx(tilt, rel=0.1)
     scan = opened(views, geometry=section | {"tilt_deg": tilt})
     assert not scan.report.findings
-    assert scan.geometry.center_px == pytest.approx(41.7, abs=0.1)
+    assert scan.geometry.circle.center_px == pytest.approx(41.7, abs=0.1)
     upright = tilted_scan(0, aspect)[0][:, 3:-3]
     assert (
         np.abs(scan.line_integrals()[:, 3:-3] - upright).mean()

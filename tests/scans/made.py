@@ -1,7 +1,5 @@
 """Small scans with a known truth, from exact line integrals of off-centre ellipsoids."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from trex_core import Spec
@@ -28,12 +26,12 @@ def phantom(radius):
 def project(beam="parallel", size=48, views=60, rows=None, arc=None, shift=0.0, fill=0.9, **changes):
     """Line integrals, their geometry, and the spec's geometry section without the centre."""
     geometry = make_geometry(beam, size, views, slices=rows, voxel_mm=0.1, arc_deg=arc)
-    geometry = replace(geometry, center_px=geometry.center_px + shift, **changes)
-    section = {"beam": beam, "angles_deg": geometry.angles_deg.tolist(), "pixel_mm": geometry.pixel_mm}
+    geometry = geometry.changed(center_px=geometry.circle.center_px + shift, **changes)
+    section = {"beam": beam, "angles_deg": geometry.angles_deg.tolist(), "pixel_mm": geometry.circle.pixel_mm}
     if geometry.has_point_source:
         section |= {
-            "source_origin_mm": geometry.source_origin_mm,
-            "source_detector_mm": geometry.source_detector_mm,
+            "source_origin_mm": geometry.circle.source_origin_mm,
+            "source_detector_mm": geometry.circle.source_detector_mm,
         }
     return line_integrals(phantom(fill * size * 0.05), geometry, oversample=2), geometry, section
 
@@ -65,4 +63,4 @@ def assert_matches(scan, integrals, geometry=None, tolerance=2e-3):
     np.testing.assert_allclose(scan.line_integrals(), integrals, atol=tolerance)
     if geometry is not None:
         np.testing.assert_allclose(scan.geometry.angles_deg, geometry.angles_deg, atol=1e-3)
-        assert abs(scan.geometry.center_px - geometry.center_px) <= 0.25
+        assert abs(scan.geometry.circle.center_px - geometry.circle.center_px) <= 0.25

@@ -75,7 +75,9 @@ def test_slices_and_an_off_centre_grid_are_parts_of_the_whole():
         ({"preprocess": {"rows": {"start": 3, "stop": 7}}}, np.s_[3:7]),
         ({"volume": {"shape": [4, 20, 20], "center_mm": [0.5, 0.4, -0.2]}}, np.s_[3:7, 10:30, 12:32]),
     ]:
-        fixed = {"geometry": SECTION | {"center_px": opened(STACK, geometry=SECTION).geometry.center_px}}
+        fixed = {
+            "geometry": SECTION | {"center_px": opened(STACK, geometry=SECTION).geometry.circle.center_px}
+        }
         np.testing.assert_allclose(reconstruct(STACK, spec | sections | fixed).volume, whole[part], atol=1e-4)
 
 

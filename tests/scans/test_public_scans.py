@@ -26,10 +26,10 @@ MOUSE = {
 )
 def test_geometry_is_read_or_found(real_data, name, geometry, beam, shape, step, center):
     scan = opened(real_data / name, geometry=geometry)
-    assert (scan.geometry.beam, scan.geometry.projections_shape) == (beam, shape)
+    assert (scan.geometry.circle.beam, scan.geometry.projections_shape) == (beam, shape)
     assert np.diff(scan.geometry.angles_deg).mean() == pytest.approx(step, abs=1e-3)
     # The published centres are themselves good to about half a pixel.
-    assert scan.geometry.center_px == pytest.approx(center, abs=0.5)
+    assert scan.geometry.circle.center_px == pytest.approx(center, abs=0.5)
     assert not codes(scan.report) & {"direction", "tilt", "kind", "axes"}
 
 

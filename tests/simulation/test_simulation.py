@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,7 +35,7 @@ def test_an_ellipse_turns_from_x_towards_y():
 
 def test_a_cone_magnifies_what_is_near_the_source():
     geometry = make_geometry("cone", 20, 1, voxel_mm=1)
-    geometry = replace(geometry, center_px=5, center_row_px=15)
+    geometry = geometry.changed(center_px=5, center_row_px=15)
     # At y = -20 the ball is 40 mm from the source, so it is magnified 120 / 40 times onto pixels of 2 mm.
     view = line_integrals([Ellipsoid(1, (4, -20, 2), (1, 1, 1))], geometry)[0]
     assert view[15 - 6, 5 + 3] == pytest.approx(2)
@@ -45,7 +44,7 @@ def test_a_cone_magnifies_what_is_near_the_source():
 @pytest.mark.parametrize("name", PHANTOMS)
 def test_views_along_the_grid_are_sums_of_the_raster(name):
     geometry = make_geometry("parallel", 48, 2, slices=40, voxel_mm=0.5)
-    geometry = replace(geometry, center_mm=(1, 0.5, -1), center_px=25.5, center_row_px=21.5)
+    geometry = geometry.changed(center_mm=(1, 0.5, -1), center_px=25.5, center_row_px=21.5)
     phantom = make_phantom(name, 9)
     volume, views = rasterize(phantom, geometry, 4), line_integrals(phantom, geometry, 4)
     assert volume.min() > -1e-6

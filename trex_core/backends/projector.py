@@ -27,7 +27,7 @@ class Projector(ABC):
         shape, rows = geometry.shape, geometry.rows
         self.volume_shape: tuple[int, ...] = shape if rows is None else (*shape[1:], shape[0])
         self.view_shape: tuple[int, ...] = (geometry.columns,) if rows is None else (geometry.columns, rows)
-        self.data_shape: tuple[int, ...] = (geometry.views, *self.view_shape)
+        self.data_shape: tuple[int, ...] = (geometry.view_count, *self.view_shape)
 
     @abstractmethod
     def forward(

@@ -41,7 +41,7 @@ class ViewTables:
 
 def view_tables(geometry: Geometry) -> ViewTables:
     theta = np.deg2rad(np.asarray(geometry.angles_deg, np.float64))
-    fan = geometry.fan_angles(np.arange(geometry.columns))
+    fan = geometry.circle.fan_angles(np.arange(geometry.columns))
     middle_ray = theta - (fan[0] + fan[-1]) / 2
     # The margin settles views at exactly 45° the same way whatever the rounding.
     along_x = np.abs(np.cos(middle_ray)) >= np.abs(np.sin(middle_ray)) - 1e-9
@@ -59,31 +59,35 @@ def view_tables(geometry: Geometry) -> ViewTables:
 def _maps(geometry: Geometry, theta: np.ndarray) -> np.ndarray:
     voxel, (ny, nx) = geometry.voxel_mm, geometry.shape[-2:]
     # Each coordinate in mm as coefficients of (1, ix, iy).
-    x = np.array([geometry.center_mm[2] - (nx - 1) / 2 * voxel, voxel, 0])
-    y = np.array([geometry.center_mm[1] + (ny - 1) / 2 * voxel, 0, -voxel])
+    x = np.array([geometry.grid.center_mm[2] - (nx - 1) / 2 * voxel, voxel, 0])
+    y = np.array([geometry.grid.center_mm[1] + (ny - 1) / 2 * voxel, 0, -voxel])
     cos, sin = np.cos(theta)[:, None], np.sin(theta)[:, None]
     w = np.array([1.0, 0, 0]) + (y * cos - x * sin) / (
-        geometry.source_origin_mm if geometry.has_point_source else np.inf
+        geometry.circle.source_origin_mm if geometry.has_point_source else np.inf
     )
-    u = (x * cos + y * sin) * geometry.magnification / geometry.pixel_mm + (geometry.center_px + 0.5) * w
+    u = (x * cos + y * sin) * geometry.circle.magnification / geometry.circle.pixel_mm + (
+        geometry.circle.center_px + 0.5
+    ) * w
     return np.hstack([u, w])
 
 
 def _heights(geometry: Geometry) -> np.ndarray:
     if not geometry.is_3d:
         return np.zeros(3)
-    rows_per_mm = geometry.magnification / geometry.pixel_height_mm
-    top_mm = geometry.center_mm[0] + (geometry.shape[0] - 1) / 2 * geometry.voxel_mm
-    return np.array([geometry.center_row_px + 0.5, -top_mm * rows_per_mm, geometry.voxel_mm * rows_per_mm])
+    rows_per_mm = geometry.circle.magnification / geometry.circle.pixel_height_mm
+    top_mm = geometry.grid.center_mm[0] + (geometry.shape[0] - 1) / 2 * geometry.voxel_mm
+    return np.array(
+        [geometry.circle.center_row_px + 0.5, -top_mm * rows_per_mm, geometry.voxel_mm * rows_per_mm]
+    )
 
 
 def ray_slants(geometry: Geometry) -> np.ndarray:
     """A ray's length over that of its shadow in the orbit's plane, as [column, row]."""
     if geometry.rows is None or not geometry.has_point_source:
         return np.ones((geometry.columns, geometry.rows or 1))
-    fan = geometry.fan_angles(np.arange(geometry.columns))
-    height = (np.arange(geometry.rows) - geometry.center_row_px) * geometry.pixel_height_mm
-    return np.hypot(1, np.outer(np.cos(fan), height) / geometry.source_detector_mm)
+    fan = geometry.circle.fan_angles(np.arange(geometry.columns))
+    height = (np.arange(geometry.rows) - geometry.circle.center_row_px) * geometry.circle.pixel_height_mm
+    return np.hypot(1, np.outer(np.cos(fan), height) / geometry.circle.source_detector_mm)
 
 
 def rows_are_slices(geometry: Geometry) -> bool:

@@ -28,13 +28,22 @@ class Coverage:
         return float(self.shares_deg.sum())
 
 
-def find_coverage(angles_deg: np.ndarray, period_deg: float) -> Coverage:
-    folded = np.mod(np.asarray(angles_deg, np.float64), period_deg)
+def angle_gaps(angles_deg: np.ndarray, period_deg: float) -> tuple[np.ndarray, np.ndarray]:
+    """The views in order of their angle within one period, and the degrees from each to the next.
+
+    The widest gap comes last, which keeps equal angles together across the wrap.
+    """
+    # Rounded, so that the last digits decide neither the order of equal angles nor that of equal gaps.
+    folded = np.round(np.asarray(angles_deg, np.float64), 6) % period_deg
     order = np.argsort(folded, kind="stable")
     gaps = np.diff(folded[order], append=folded[order[0]] + period_deg)
-    # Starting after the widest gap keeps equal angles together across the wrap.
-    shift = int(gaps.argmax()) + 1
-    order, gaps = np.roll(order, -shift), np.roll(gaps, -shift)
+    shift = int(np.round(gaps, 4).argmax()) + 1
+    return np.roll(order, -shift), np.roll(gaps, -shift)
+
+
+def find_coverage(angles_deg: np.ndarray, period_deg: float) -> Coverage:
+    folded = np.mod(np.asarray(angles_deg, np.float64), period_deg)
+    order, gaps = angle_gaps(angles_deg, period_deg)
     ends = gaps > _SAME_DEG
     ends[-1] = True
     group: np.ndarray = np.cumsum(ends) - ends
@@ -64,7 +73,7 @@ def _wedges(gaps: np.ndarray) -> np.ndarray:
 
 def detector_reach_px(geometry: Geometry) -> tuple[float, float]:
     """From the axis to the detector's first edge, and to its last."""
-    return geometry.center_px + 0.5, geometry.columns - 0.5 - geometry.center_px
+    return geometry.circle.center_px + 0.5, geometry.columns - 0.5 - geometry.circle.center_px
 
 
 def is_offset_scan(geometry: Geometry) -> bool:
@@ -78,6 +87,6 @@ def is_offset_scan(geometry: Geometry) -> bool:
 
 def grid_reach_px(geometry: Geometry) -> float:
     """How far from the axis's column the grid's corners can land."""
-    radius = geometry.grid_radius_mm
-    slant = np.sqrt(1 - (radius / geometry.source_origin_mm) ** 2) if geometry.has_point_source else 1
-    return float(radius * geometry.magnification / slant / geometry.pixel_mm)
+    radius = geometry.grid.radius_mm
+    slant = np.sqrt(1 - (radius / geometry.circle.source_origin_mm) ** 2) if geometry.has_point_source else 1
+    return float(radius * geometry.circle.magnification / slant / geometry.circle.pixel_mm)

@@ -1,64 +1,161 @@
-"""A fully known scan geometry with its voxel grid. docs/conventions.md has the drawing."""
+"""A fully known scan geometry with its voxel grid."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self, TypedDict, Unpack
 
 import numpy as np
 
 from trex_core.errors import InputError
+from trex_core.geometry.grid import Grid
+from trex_core.geometry.orbit import Orbit
+from trex_core.geometry.views import Detector, Views
+from trex_core.geometry.visibility import Rays, rays_seeing
+from trex_core.spec import Spec
 from trex_core.spec.geometry import Beam
-
-# The projector walks along one grid axis for a whole view, so no ray may run across that axis.
-WIDEST_FAN_DEG = 84
+from trex_core.spec.report import Finding
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Geometry:
-    """A circular orbit and an untilted flat detector. 2D has `rows=None` and a two-axis `shape`."""
+class CircleFields(TypedDict, total=False):
+    """Those of `Grid`, `Detector` and `Orbit` together."""
 
-    beam: Beam
-    angles_deg: np.ndarray
-    columns: int
-    pixel_mm: float
-    center_px: float
     shape: tuple[int, ...]
     voxel_mm: float
-    rows: int | None = None
-    pixel_height_mm: float = math.nan
-    center_row_px: float = math.nan
-    source_origin_mm: float = math.inf
-    source_detector_mm: float = math.inf
-    center_mm: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """The grid's centre as (z, y, x), also in 2D."""
+    center_mm: tuple[float, float, float]
+    columns: int
+    rows: int | None
+    beam: Beam
+    angles_deg: np.ndarray
+    pixel_mm: float
+    center_px: float
+    pixel_height_mm: float
+    center_row_px: float
+    source_origin_mm: float
+    source_detector_mm: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Geometry:
+    """Where the voxels are, and the source and the detector in each view. It holds no data.
+
+    Make one with `Geometry.from_spec`. Two are equal if their grids, detectors and vectors are.
+    """
+
+    grid: Grid
+    detector: Detector
+    views: Views
+    orbit: Orbit | None = None
+    """The circle that the views lie on, if they do."""
+    findings: tuple[Finding, ...] = ()
+    """What `from_spec` guessed, or has doubts about."""
 
     def __post_init__(self) -> None:
         if len(self.shape) != (3 if self.is_3d else 2):
             wanted = "[z, y, x], as the scan has rows" if self.is_3d else "[y, x], as the scan is one slice"
             raise InputError(f"is {list(self.shape)}, but must be {wanted}", "volume.shape")
-        if self.has_point_source:
-            self._check_distances()
+        if self.orbit:
+            self.orbit.check(self.grid, self.detector)
 
-    def _check_distances(self) -> None:
-        if self.source_detector_mm < self.source_origin_mm:
-            raise InputError(
-                f"{self.source_detector_mm:g} is less than source_origin_mm, {self.source_origin_mm:g}, "
-                "which puts the detector inside the object; measure both from the source, or swap them",
-                "geometry.source_detector_mm",
-            )
-        if self.grid_radius_mm >= self.source_origin_mm:
-            raise InputError(
-                f"{self.source_origin_mm:g} puts the source inside the volume, whose corners are "
-                f"{self.grid_radius_mm:g} mm from the axis; check the units, or shrink the volume",
-                "geometry.source_origin_mm",
-            )
-        fan_deg = math.degrees(np.ptp(self.fan_angles(np.array([-0.5, self.columns - 0.5]))))
-        if fan_deg > WIDEST_FAN_DEG:
-            raise InputError(
-                f"gives a fan of {fan_deg:.0f}°, and the limit is {WIDEST_FAN_DEG}°; "
-                "check that the pixel and both distances are in mm",
-                "geometry.pixel_mm",
-            )
+    @classmethod
+    def from_spec(cls, spec: Spec | Mapping[str, Any] | None, projections_shape: Sequence[int]) -> "Geometry":
+        """The geometry that `reconstruct` would use for projections of this shape, the whole scan's.
+
+        With no data to find it from, a centre of `auto` is the middle of the detector.
+        """
+        from trex_core.geometry.without_data import geometry_from_spec
+
+        return geometry_from_spec(Spec.parse(spec), projections_shape)
+
+    @property
+    def vectors_mm(self) -> np.ndarray:
+        """[view, 12]: the source (or the rays' direction), the detector's centre, and the steps to the
+        next column and the next row, each as (x, y, z).
+        """
+        return self.views.vectors_mm
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the volume."""
+        return self.grid.shape
+
+    @property
+    def voxel_mm(self) -> float:
+        return self.grid.voxel_mm
+
+    @property
+    def projections_shape(self) -> tuple[int, ...]:
+        count = self.view_count
+        return (count, self.columns) if self.rows is None else (count, self.rows, self.columns)
+
+    def project(self, points_mm: Any) -> np.ndarray:
+        """Where points [..., (x, y, z)] land in each view, as [view, ..., (row, column)] from pixel 0."""
+        points = np.asarray(points_mm, np.float64)
+        if points.shape[-1:] != (3,):
+            raise InputError(f"the points have the shape {points.shape}, but each must be (x, y, z)")
+        middle = (np.array([self.rows or 1, self.columns]) - 1) / 2
+        landed = self.views.project(points.reshape(-1, 3)) + middle
+        return landed.reshape(self.view_count, *points.shape[:-1], 2)
+
+    def rays_seeing(self, box: tuple[slice, ...] | None = None) -> Rays:
+        """The views, rows and columns that hold every ray through `volume[box]`, or the whole volume."""
+        if box is None:
+            return rays_seeing(self)
+        whole = (*box, *[slice(None)] * (len(self.shape) - len(box)))
+        spans = [range(size)[part] for size, part in zip(self.shape, whole, strict=False)]
+        if len(whole) != len(self.shape) or not all(len(span) and span.step == 1 for span in spans):
+            raise InputError(f"the box must be slices without steps that hold voxels of {self.shape}")
+        return rays_seeing(self.with_grid(self.grid.part(tuple(slice(s.start, s.stop) for s in spans))))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Geometry) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.grid, self.detector, self.has_point_source, self.vectors_mm.tobytes()
+
+    def __repr__(self) -> str:
+        path = f"{self.orbit.beam} beam" if self.orbit else "vectors"
+        pixels, voxels = (" × ".join(map(str, shape)) for shape in (self.projections_shape[1:], self.shape))
+        grid = f"{voxels} voxels of {self.voxel_mm:.6g} mm"
+        return f"Geometry({path}, {self.view_count} views of {pixels}, {grid})"
+
+    # What follows is internal.
+
+    @classmethod
+    def circular(cls, **given: Unpack[CircleFields]) -> Self:
+        values: dict[str, Any] = dict(given)
+        grid, detector = (
+            kind(**{field.name: values.pop(field.name) for field in fields(kind) if field.name in values})
+            for kind in (Grid, Detector)
+        )
+        assert isinstance(grid, Grid) and isinstance(detector, Detector)
+        orbit = Orbit(**values)
+        return cls(grid, detector, orbit.views(detector), orbit)
+
+    def changed(self, **changes: Unpack[CircleFields]) -> Self:
+        values: dict[str, Any] = {**vars(self.grid), **vars(self.detector), **vars(self.circle), **changes}
+        return self.circular(**values)
+
+    @property
+    def circle(self) -> Orbit:
+        """For code that works on no other path."""
+        if self.orbit is None:
+            raise InputError("this needs views on a circle about the z axis")
+        return self.orbit
+
+    @property
+    def columns(self) -> int:
+        return self.detector.columns
+
+    @property
+    def rows(self) -> int | None:
+        return self.detector.rows
+
+    @property
+    def view_count(self) -> int:
+        return len(self.views)
 
     @property
     def is_3d(self) -> bool:
@@ -66,49 +163,40 @@ class Geometry:
 
     @property
     def has_point_source(self) -> bool:
-        return self.beam != "parallel"
+        return self.views.has_point_source
 
     @property
-    def views(self) -> int:
-        return len(self.angles_deg)
+    def angles_deg(self) -> np.ndarray:
+        """The direction of each view about the z axis."""
+        if self.orbit:
+            return self.orbit.angles_deg
+        x, y, _ = self.views.parts[0].T * (-1 if self.has_point_source else 1)
+        return np.rad2deg(np.arctan2(-x, y))
 
     @property
-    def projections_shape(self) -> tuple[int, ...]:
-        return (self.views, self.columns) if self.rows is None else (self.views, self.rows, self.columns)
+    def pixel_at_origin_mm(self) -> float:
+        """The width of a pixel, scaled down to the origin's distance from the source."""
+        if self.orbit:
+            return self.orbit.pixel_mm / self.orbit.magnification
+        first, center, across, down = self.views.parts
+        normal = np.cross(across, down)
+        scale = np.vecdot(first, normal) / np.vecdot(first - center, normal) if self.has_point_source else 1
+        return float(np.mean(np.linalg.norm(across, axis=1) * scale))
 
-    @property
-    def magnification(self) -> float:
-        return self.source_detector_mm / self.source_origin_mm if self.has_point_source else 1.0
-
-    @property
-    def grid_radius_mm(self) -> float:
-        """Distance from the axis to the grid's farthest corner."""
-        _, y, x = self.center_mm
-        return math.hypot(
-            abs(y) + self.shape[-2] * self.voxel_mm / 2, abs(x) + self.shape[-1] * self.voxel_mm / 2
-        )
-
-    def fan_angles(self, columns: np.ndarray) -> np.ndarray:
-        """Radians between the ray through the axis and the rays to these columns; 0 for parallel beam."""
-        offsets = (columns - self.center_px) * self.pixel_mm
-        return (
-            np.arctan(offsets / self.source_detector_mm) if self.has_point_source else np.zeros(len(columns))
-        )
-
-    def axis_distances_mm(self, columns: np.ndarray) -> np.ndarray:
-        """Signed distance at which the rays to these columns pass the axis."""
-        if self.has_point_source:
-            return self.source_origin_mm * np.sin(self.fan_angles(columns))
-        return (columns - self.center_px) * self.pixel_mm
-
-    def with_views(self, views: slice | np.ndarray) -> Self:
-        return replace(self, angles_deg=self.angles_deg[views])
-
-    def with_rows(self, start: int, stop: int) -> Self:
-        return replace(self, rows=stop - start, center_row_px=self.center_row_px - start)
+    def with_grid(self, grid: Grid) -> Self:
+        return replace(self, grid=grid)
 
     def with_slices(self, start: int, stop: int) -> Self:
-        """The same scan on slices `start` to `stop` of the grid, which may reach beyond it."""
-        z, y, x = self.center_mm
-        z -= (start + stop - self.shape[0]) / 2 * self.voxel_mm
-        return replace(self, shape=(stop - start, *self.shape[1:]), center_mm=(z, y, x))
+        return self.with_grid(self.grid.with_slices(start, stop))
+
+    def with_views(self, views: slice | np.ndarray) -> Self:
+        orbit = self.orbit and replace(self.orbit, angles_deg=self.orbit.angles_deg[views])
+        return replace(self, views=replace(self.views, vectors_mm=self.vectors_mm[views]), orbit=orbit)
+
+    def with_rows(self, start: int, stop: int) -> Self:
+        return self.changed(rows=stop - start, center_row_px=self.circle.center_row_px - start)
+
+    def binned(self, columns: int, rows: int = 1) -> Self:
+        """With pixels joined in blocks of this size. What is left over at the far edges is dropped."""
+        counts: dict[str, Any] = {"columns": self.columns // columns, "rows": self.rows and self.rows // rows}
+        return self.changed(**vars(self.circle.binned(columns, rows)) | counts)

@@ -1,41 +1,70 @@
-"""Which detector rows see which slices."""
+"""Which rays see which voxels. All cutting of a scan into parts goes by this."""
 
 import math
+from typing import TYPE_CHECKING, NamedTuple
 
-from trex_core.geometry import Geometry
+import numpy as np
+
+from trex_core.geometry.orbit import Orbit
+
+if TYPE_CHECKING:
+    from trex_core.geometry.geometry import Geometry
 
 _SLIVER = 1e-4  # an overlap this small is rounding
 
 
-def _depths(geometry: Geometry, radius_mm: float) -> tuple[float, float]:
-    """The least and greatest distance from the source within `radius_mm` of the axis, over the axis's."""
-    spread = radius_mm / geometry.source_origin_mm if geometry.has_point_source else 0
-    return 1 - spread, 1 + spread
+class Rays(NamedTuple):
+    views: np.ndarray
+    rows: slice
+    columns: slice
 
 
-def _top_mm(geometry: Geometry) -> float:
-    return geometry.center_mm[0] + geometry.shape[0] / 2 * geometry.voxel_mm
+def rays_seeing(geometry: "Geometry") -> Rays:
+    """Bounds the shadows of the grid's corners. On a circle the rows hold for any angle."""
+    landed = geometry.project(geometry.grid.corners_mm) + 0.5
+    counts = np.array([geometry.rows or 1, geometry.columns])
+    # A box that reaches behind the source may land anywhere.
+    low, high = np.nan_to_num(landed.min(axis=1), nan=0), np.nan_to_num(landed.max(axis=1), nan=counts.max())
+    views = np.flatnonzero(((high > _SLIVER) & (low < counts - _SLIVER)).all(axis=1))
+    seen = views if len(views) else slice(None)
+    rows, columns = (_span(low[seen, axis].min(), high[seen, axis].max(), counts[axis]) for axis in (0, 1))
+    return Rays(views, rows_seeing(geometry) if geometry.orbit and geometry.is_3d else rows, columns)
 
 
-def rows_seeing(geometry: Geometry, margin: int = 0) -> slice:
-    """The rows that any voxel of the grid lands on, and `margin` more on each side. Never empty."""
+def rows_seeing(geometry: "Geometry", margin: int = 0) -> slice:
+    """The rows that any voxel of the grid lands on, and `margin` more on each side."""
     assert geometry.rows is not None
-    top = _top_mm(geometry)
+    if geometry.orbit is None:
+        seen = rays_seeing(geometry).rows
+        return _span(seen.start, seen.stop, geometry.rows, margin)
+    grid = geometry.grid
     rows = [
-        geometry.center_row_px + 0.5 - height * geometry.magnification / geometry.pixel_height_mm / depth
-        for height in (top, top - geometry.shape[0] * geometry.voxel_mm)
-        for depth in _depths(geometry, geometry.grid_radius_mm)
+        geometry.orbit.row_at(height / depth) + 0.5
+        for height in (grid.top_mm, grid.top_mm - grid.shape[0] * grid.voxel_mm)
+        for depth in _depths(geometry.orbit, grid.radius_mm)
     ]
-    start = min(max(math.floor(min(rows) + _SLIVER) - margin, 0), geometry.rows - 1)
-    return slice(start, max(min(math.ceil(max(rows) - _SLIVER) + margin, geometry.rows), start + 1))
+    return _span(min(rows), max(rows), geometry.rows, margin)
 
 
-def slices_crossed(geometry: Geometry, rows: slice, radius_mm: float) -> tuple[int, int]:
+def slices_crossed(geometry: "Geometry", rows: slice, radius_mm: float) -> tuple[int, int]:
     """The slices that the rays of `rows` cross within `radius_mm` of the axis, even beyond the grid."""
+    orbit = geometry.circle
     heights = [
-        (geometry.center_row_px + 0.5 - row) * geometry.pixel_height_mm / geometry.magnification * depth
+        orbit.row_height_mm(row - 0.5) * depth
         for row in (rows.start, rows.stop)
-        for depth in _depths(geometry, radius_mm)
+        for depth in _depths(orbit, radius_mm)
     ]
-    slices = [(_top_mm(geometry) - height) / geometry.voxel_mm for height in heights]
+    slices = [(geometry.grid.top_mm - height) / geometry.voxel_mm for height in heights]
     return math.floor(min(slices) + _SLIVER), math.ceil(max(slices) - _SLIVER)
+
+
+def _span(low: float, high: float, count: int, margin: int = 0) -> slice:
+    """The pixels between two edges. Never empty."""
+    start = min(max(math.floor(low + _SLIVER) - margin, 0), count - 1)
+    return slice(int(start), int(max(min(math.ceil(high - _SLIVER) + margin, count), start + 1)))
+
+
+def _depths(orbit: Orbit, radius_mm: float) -> tuple[float, float]:
+    """The least and greatest distance from the source within `radius_mm` of the axis, over the axis's."""
+    spread = radius_mm / orbit.source_origin_mm if orbit.has_point_source else 0
+    return 1 - spread, 1 + spread

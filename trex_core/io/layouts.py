@@ -1,4 +1,4 @@
-"""How files describe a scan: NXtomo, Data Exchange, Helsinki's struct, and plain names."""
+"""What the formats share that keep a scan and its settings in one file."""
 
 import re
 from collections.abc import Sequence
@@ -6,16 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.io.lazy_array import LazyArray, words
-from trex_core.io.raw_scan import MM_PER_UNIT, RawScan
+from trex_core.io.lazy_array import LazyArray
+from trex_core.io.raw_scan import FIELDS, MM_PER_UNIT, RawScan, Size
 
-_PLAIN_NAMES = {
-    "geometry.source_origin_mm": "sourceoriginmm sod dso sid sad distancesourceorigin sourceorigin",
-    "geometry.source_detector_mm": "sourcedetectormm sdd dsd distancesourcedetector sourcedetector",
-    "geometry.pixel_mm": "pixelmm pixelsizepost du detectorpixelsize xpixelsize pixelsizex",
-    "geometry.pixel_height_mm": "pixelheightmm dv ypixelsize pixelsizey",
+_PLAIN_NAMES: dict[Size, str] = {
+    "source_origin_mm": "sourceoriginmm sod dso sid sad distancesourceorigin sourceorigin",
+    "source_detector_mm": "sourcedetectormm sdd dsd distancesourcedetector sourcedetector",
+    "pixel_mm": "pixelmm pixelsizepost du detectorpixelsize xpixelsize pixelsizex",
+    "pixel_height_mm": "pixelheightmm dv ypixelsize pixelsizey",
 }
-_AXIS_NAMES = {"theta": "view", "y": "row", "x": "column"}
 
 
 def standard_data(variables: Sequence[LazyArray]) -> list[LazyArray]:
@@ -50,48 +49,38 @@ def nearest_first(variables: Sequence[LazyArray], data: LazyArray) -> list[LazyA
     return sorted((v for v in variables if v is not data and v.name and _together(v, data)), key=closeness)
 
 
-def describe(raw: RawScan, data: LazyArray, others: Sequence[LazyArray]) -> None:
-    """Learn what the arrays around `data`, nearest first, say of the scan."""
-    by_leaf: dict[str, LazyArray] = {}
-    for variable in others:
-        by_leaf.setdefault(re.sub(r"[^a-z0-9]", "", variable.leaf.lower()), variable)
-    _image_keys(raw, data, others)
-    if "distancesourceorigin" in by_leaf and "geometrytype" in by_leaf:
-        _helsinki(raw, data, by_leaf)
-    unit = by_leaf["distanceunit"].text() if "distanceunit" in by_leaf else ""
-    if data.name.endswith("exchange/data"):
-        _data_exchange(raw, data, by_leaf)
-    elif raw.image_keys is not None:
-        _nexus(raw, data, others)
-    else:
-        for field, names in _PLAIN_NAMES.items():
-            for name in (name for name in names.split() if name in by_leaf):
-                _learn_length(raw, field, by_leaf[name], "mm" if name.endswith("mm") else unit, guess=True)
-    if data.attributes.get("format") == "mrc":
-        raw.learn("geometry.beam", "parallel", f"{data.label} is a tilt series", assumed=True)
-        if "pixel_mm" in data.attributes:
-            raw.learn("geometry.pixel_mm", float(data.attributes["pixel_mm"]), f"header of {data.label}")
-    if data.pattern and words(data.leaf) & {"sino", "sinogram"}:
-        raw.learn("input.axes", ["row", "view", "column"], "the files are named as sinograms", assumed=True)
+def by_leaf(arrays: Sequence[LazyArray]) -> dict[str, LazyArray]:
+    """The first array of each last name, in lower case and without punctuation."""
+    return {re.sub(r"[^a-z0-9]", "", array.leaf.lower()): array for array in reversed(arrays)}
 
 
-def _learn_length(
-    raw: RawScan, field: str, variable: LazyArray | None, unit: str = "", *, guess: bool = False
+def learn_plain_names(raw: RawScan, data: LazyArray, others: Sequence[LazyArray]) -> None:
+    """Lengths under names such as `sod` and `pixel_mm`."""
+    leaves = by_leaf(others)
+    unit = leaves["distanceunit"].text() if "distanceunit" in leaves else ""
+    for size, names in _PLAIN_NAMES.items():
+        for name in (name for name in names.split() if name in leaves):
+            learn_length(raw, size, leaves[name], "mm" if name.endswith("mm") else unit, guess=True)
+
+
+def learn_length(
+    raw: RawScan, name: Size, variable: LazyArray | None, unit: str = "", *, guess: bool = False
 ) -> None:
     """Without a known unit the value is left out, or taken as mm if `guess`."""
+    field = FIELDS[name]
     if variable is None or field in raw.facts or (number := variable.number()) is None or number <= 0:
         return
     unit = variable.attributes.get("units") or variable.attributes.get("unit") or unit
     if scale := MM_PER_UNIT.get(unit.strip().lower()):
-        raw.learn(field, number * scale, variable.label)
+        raw.learn_size(name, number * scale, variable.label)
     elif guess and not unit:
-        raw.learn(field, number, f"{variable.label}, taken to be in mm", assumed=True)
+        raw.learn_size(name, number, f"{variable.label}, taken to be in mm", assumed=True)
     else:
         message = f"{variable.label} is {number:g} in no known unit, so it is not used; set this to use it"
         raw.warn("unknown_unit", message, field)
 
 
-def _image_keys(raw: RawScan, data: LazyArray, others: Sequence[LazyArray]) -> None:
+def learn_image_keys(raw: RawScan, data: LazyArray, others: Sequence[LazyArray]) -> None:
     # ESRF marks its alignment images only in image_key_control.
     keys = [v for leaf in ("image_key_control", "image_key") for v in others if v.leaf == leaf]
     if not keys or len(data.shape) != 3:
@@ -103,61 +92,5 @@ def _image_keys(raw: RawScan, data: LazyArray, others: Sequence[LazyArray]) -> N
             f"{key.label} has {len(values)} entries for {data.shape[0]} frames; the file is incomplete"
         )
     raw.image_keys = values.astype(np.int64)
-    raw.learn("input.axes", ["view", "row", "column"], key.label)
+    raw.learn(key.label, axes=["view", "row", "column"])
     raw.use(key)
-
-
-def _helsinki(raw: RawScan, data: LazyArray, by_leaf: dict[str, LazyArray]) -> None:
-    origin = f"the Helsinki struct in {data.files[0].name}"
-    solid = data.long_axes == 3
-    raw.learn("input.kind", "line_integrals", origin)
-    raw.learn("input.axes", ["column", "view", "row"] if solid else ["view", "column"], origin)
-    # It says Cone of the middle row alone, too.
-    parallel = by_leaf["geometrytype"].text().lower().startswith("parallel")
-    raw.learn("geometry.beam", "parallel" if parallel else "cone" if solid else "fan", origin)
-    if "angles" in by_leaf:
-        by_leaf["angles"].attributes["units"] = "degrees"
-    unit = by_leaf["distanceunit"].text() if "distanceunit" in by_leaf else "mm"
-    _learn_length(raw, "geometry.pixel_mm", by_leaf.get("pixelsizepost"), unit)
-    effective, near, far = (
-        by_leaf[name].number() if name in by_leaf else None
-        for name in ("effectivepixelsize", "distancesourceorigin", "distancesourcedetector")
-    )
-    if effective and near and far and unit == "mm":
-        raw.learn("geometry.pixel_mm", effective * far / near, f"effectivePixelSize of {origin}")
-
-
-def _data_exchange(raw: RawScan, data: LazyArray, by_leaf: dict[str, LazyArray]) -> None:
-    raw.learn("geometry.beam", "parallel", f"{data.files[0].name} is a Data Exchange file")
-    axes = [_AXIS_NAMES.get(name.strip()) for name in data.attributes.get("axes", "").split(":")]
-    if len(axes) == len(data.shape) == len(set(axes) - {None}):
-        raw.learn("input.axes", axes, f"axes of {data.label}")
-    # The detector's own pixel is before the lens, so only the size at the sample will do.
-    for name in ("actualpixelsizex", "xactualpixelsize", "resolution"):
-        _learn_length(raw, "geometry.pixel_mm", by_leaf.get(name))
-
-
-def _nexus(raw: RawScan, data: LazyArray, others: Sequence[LazyArray]) -> None:
-    def find(ending: str) -> LazyArray | None:
-        return next((v for v in others if v.name.endswith(ending) and v.number()), None)
-
-    raw.learn("geometry.beam", "parallel", f"{data.files[0].name} is an NXtomo file")
-    _learn_length(raw, "geometry.pixel_mm", find("sample/x_pixel_size") or find("/x_pixel_size"))
-    _learn_length(raw, "geometry.pixel_height_mm", find("sample/y_pixel_size") or find("/y_pixel_size"))
-    source, detector = (_length_mm(find(f"{part}/distance")) for part in ("source", "detector"))
-    # A source within a few metres is a laboratory's tube; a synchrotron's is tens of metres away.
-    if source and detector and source < 5000:
-        origin = f"the distances of source and detector in {data.files[0].name}"
-        del raw.facts["geometry.beam"]
-        raw.learn("geometry.beam", "cone", origin, assumed=True)
-        raw.learn("geometry.source_origin_mm", source, origin)
-        raw.learn("geometry.source_detector_mm", source + detector, origin)
-        for field, name in (("geometry.pixel_mm", "x"), ("geometry.pixel_height_mm", "y")):
-            raw.facts.pop(field, None)
-            _learn_length(raw, field, find(f"detector/{name}_pixel_size"))
-
-
-def _length_mm(variable: LazyArray | None) -> float:
-    if variable is None:
-        return 0
-    return abs(variable.number() or 0) * MM_PER_UNIT.get(variable.attributes.get("units", "").lower(), 0)

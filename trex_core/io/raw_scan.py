@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
 from trex_core.io.angles import Angles
 from trex_core.io.files import File
 from trex_core.io.lazy_array import LazyArray
+from trex_core.spec.geometry import Beam
 from trex_core.spec.provenance import Fact
+from trex_core.spec.reading import Axis, Kind
 from trex_core.spec.report import Finding
 
 MM_PER_UNIT = {
@@ -19,6 +21,29 @@ MM_PER_UNIT = {
     **dict.fromkeys(["um", "µm", "μm", "micron", "microns", "micrometer", "micrometers", "micrometre"], 1e-3),
     **dict.fromkeys(["nm", "nanometer", "nanometers", "nanometre"], 1e-6),
 }
+
+
+class Metadata(TypedDict, total=False):
+    """What a file can say of its scan, under the names and in the units of the spec. None says nothing."""
+
+    kind: Kind | None
+    axes: list[Axis] | None
+    air_counts: float | None
+    beam: Beam | None
+    pixel_mm: float | None
+    pixel_height_mm: float | None
+    source_origin_mm: float | None
+    source_detector_mm: float | None
+    center_px: float | None
+    center_row_px: float | None
+    tilt_deg: float | None
+    vectors_mm: np.ndarray | None
+    """[view, 12], as `Geometry.vectors_mm`."""
+
+
+Size = Literal["pixel_mm", "pixel_height_mm", "source_origin_mm", "source_detector_mm", "air_counts"]
+_SECTIONS = {"kind": "input", "axes": "input", "air_counts": "preprocess"}
+FIELDS = {name: f"{_SECTIONS.get(name, 'geometry')}.{name}" for name in Metadata.__annotations__}
 
 
 @dataclass
@@ -34,7 +59,7 @@ class RawScan:
     angles: Callable[[int | None], Angles | None] = lambda views: None
     """Reads the angles; given the number of views, if that is known. Not called if the spec has them."""
     facts: dict[str, Fact] = field(default_factory=dict)
-    """By dotted spec field."""
+    """What `learn` was told, by dotted spec field. Each is either used, or reported as unused."""
     detector_shape: Fact | None = None
     """[rows, columns] that the facts were written for."""
     findings: list[Finding] = field(default_factory=list)
@@ -55,11 +80,19 @@ class RawScan:
         names = {file.path: file.name for file in self.files}
         self.used.update(names[file.path] for file in files)
 
-    def learn(self, name: str, value: Any, origin: str, *, assumed: bool = False) -> None:
-        """Keep the first value offered for a field."""
-        if value is not None:
-            plain = float(f"{value:.12g}") if isinstance(value, float) else value
-            self.facts.setdefault(name, Fact(plain, origin, assumed))
+    def learn(self, origin: str, *, assumed: bool = False, **metadata: Unpack[Metadata]) -> None:
+        """Keep the first value offered for each field. `assumed`: the file suggests it, but does not say."""
+        for name, value in metadata.items():
+            if name not in FIELDS:
+                raise TypeError(f"a scan has no metadata {name!r}; it has {', '.join(FIELDS)}")
+            plain = value.item() if isinstance(value, np.generic) else value
+            if plain is not None:
+                plain = float(f"{plain:.12g}") if isinstance(plain, float) else plain
+                self.facts.setdefault(FIELDS[name], Fact(plain, origin, assumed))
+
+    def learn_size(self, name: Size, value: float | None, origin: str, *, assumed: bool = False) -> None:
+        metadata: dict[str, Any] = {name: value}
+        self.learn(origin, assumed=assumed, **metadata)
 
     def warn(self, code: str, message: str, name: str | None = None) -> None:
         self.findings.append(Finding(level="warning", code=code, message=message, field=name))

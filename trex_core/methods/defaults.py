@@ -38,7 +38,7 @@ def typical_value(problem: Problem) -> float:
     if mass_squares == 0:
         return 1.0
     depth = squares / mass
-    width = mass_squares / mass / depth * geometry.pixel_mm / geometry.magnification / geometry.voxel_mm
+    width = mass_squares / mass / depth * geometry.pixel_at_origin_mm / geometry.voxel_mm
     return depth / width
 
 

@@ -16,8 +16,12 @@ _DARKEST_LINE_INTEGRAL = 15
 
 def check_clearance(geometry: Geometry, object_radius_mm: float) -> None:
     """A detector exactly on the axis is a convention, not a place, so it passes."""
-    behind = geometry.source_detector_mm - geometry.source_origin_mm if geometry.has_point_source else 0
-    if 1e-6 * geometry.source_origin_mm < behind < 0.9 * object_radius_mm:
+    behind = (
+        geometry.circle.source_detector_mm - geometry.circle.source_origin_mm
+        if geometry.has_point_source
+        else 0
+    )
+    if 1e-6 * geometry.circle.source_origin_mm < behind < 0.9 * object_radius_mm:
         raise InputError(
             f"puts the detector {behind:.3g} mm behind the axis, inside the object, which reaches "
             f"{object_radius_mm:.3g} mm; measure it from the source",
@@ -46,7 +50,7 @@ def method_findings(method: MethodSpec, peak: float, has_weights: bool) -> Itera
 
 def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Finding]:
     turn = find_coverage(geometry.angles_deg, 360)
-    distinct = geometry.views - turn.repeats
+    distinct = geometry.view_count - turn.repeats
     if distinct == 1:
         message = "One view holds no depth: the image is only that view smeared along its rays."
         yield Finding(level="warning", code="one_view", message=message, field=_ANGLES)
@@ -58,7 +62,9 @@ def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Findin
         )
         yield Finding(level="info", code="repeated_views", message=message, field=_ANGLES)
     half_turn = find_coverage(geometry.angles_deg, 180)
-    fan_deg = 2 * float(np.rad2deg(np.abs(geometry.fan_angles(np.array([0, geometry.columns - 1]))).min()))
+    fan_deg = 2 * float(
+        np.rad2deg(np.abs(geometry.circle.fan_angles(np.array([0, geometry.columns - 1]))).min())
+    )
     if half_turn.span_deg < 175:
         message = (
             f"The views cover {half_turn.span_deg:.0f}° of the 180° needed, so edges along the missing "
@@ -67,8 +73,8 @@ def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Findin
         yield Finding(level="warning", code="limited_angle", message=message, field=_ANGLES)
     elif geometry.has_point_source and turn.span_deg < 179 + fan_deg:
         message = (
-            f"The views cover {turn.span_deg:.0f}°, but this {geometry.beam} beam needs 180° plus its fan, "
-            f"{180 + fan_deg:.0f}°. One side of the image may be shaded and blurred."
+            f"The views cover {turn.span_deg:.0f}°, but this {geometry.circle.beam} beam needs 180° plus "
+            f"its fan, {180 + fan_deg:.0f}°. One side of the image may be shaded and blurred."
         )
         yield Finding(level="warning", code="short_scan_incomplete", message=message, field=_ANGLES)
     elif geometry.has_point_source and turn.arcs_deg and method.name == "fbp":

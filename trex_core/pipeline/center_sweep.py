@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,26 +37,26 @@ class CenterSweep:
         self.report = scan.report
         self.center_px = float(scan.report.spec.geometry.center_px)
         """The centre that a reconstruction would use."""
-        self._scan, geometry, detector = scan, scan.geometry, scan.projections.detector
+        self._scan, geometry, detector = scan, scan.geometry, scan.projections.readout
         if geometry.rows:
             if row is not None and row not in detector.rows:
                 raise InputError(
                     f"there is no row {row}; use {detector.rows[0]} to {detector.rows[-1]}", "row"
                 )
             binned = geometry.rows // 2 if row is None else detector.binned_row(row)
-            z = (geometry.center_row_px - binned) * geometry.pixel_height_mm / geometry.magnification
-            scan.geometry = replace(
-                geometry, shape=(1, *geometry.shape[1:]), center_mm=(z, *geometry.center_mm[1:])
+            z = geometry.circle.row_height_mm(binned)
+            scan.geometry = geometry.changed(
+                shape=(1, *geometry.shape[1:]), center_mm=(z, *geometry.grid.center_mm[1:])
             )
 
     def slices(self, centers: Sequence[float], device: str = "auto") -> Iterator[np.ndarray]:
         """The filtered back-projection [y, x] for each centre."""
-        detector = self._scan.projections.detector
+        detector = self._scan.projections.readout
         for center in centers:
             if not detector.columns.start - 0.5 <= center <= detector.columns.stop - 0.5:
                 raise InputError(f"{center:g} is off the detector", "geometry.center_px")
         for center in centers:
             trial = copy.copy(self._scan)
-            trial.geometry = replace(trial.geometry, center_px=detector.binned_column(center))
+            trial.geometry = trial.geometry.changed(center_px=detector.binned_column(center))
             volume = running.solve(trial, device=device).volume
             yield np.reshape(volume, volume.shape[-2:])

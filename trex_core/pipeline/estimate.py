@@ -40,14 +40,14 @@ def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
     reference = math.prod(part.stop - part.start for part in slab.kept) * has_reference
     reading = rays * _READ_SECONDS_A_RAY
     if method.name == "fbp":
-        seconds = voxels * geometry.views * _FBP_SECONDS
+        seconds = voxels * geometry.view_count * _FBP_SECONDS
         written = 2 * min(WRITTEN_SLICES * math.prod(geometry.shape[-2:]), voxels)
         return voxels + reference + written + batch_floats(geometry, method), reading + seconds
     kind = method_class(method.name)
     cost, sweeps = kind.cost(method, dimensions), kind.cost_in_sweeps(method, geometry)
-    workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.views
+    workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.view_count
     floats = cost.volumes * voxels + (1 + cost.projections) * rays + reference + workspace
-    return floats, reading + sweeps * voxels * geometry.views * _SART_SECONDS[dimensions]
+    return floats, reading + sweeps * voxels * geometry.view_count * _SART_SECONDS[dimensions]
 
 
 def check_fit(plan: Plan, geometry: Geometry, array_bytes: int, free_bytes: int, device: str) -> None:

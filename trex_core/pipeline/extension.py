@@ -5,14 +5,11 @@ as a bright rim and bright end slices.
 """
 
 import math
-from dataclasses import replace
 
 from trex_core.geometry import Geometry
+from trex_core.geometry.grid import Margins
 from trex_core.geometry.visibility import slices_crossed
 from trex_core.scans.calibration.support import Support
-
-Margins = tuple[tuple[int, int], ...]
-"""Voxels added before and after the grid, for each of its axes."""
 
 
 def side_margins(geometry: Geometry, support: Support) -> tuple[Margins, bool]:
@@ -22,20 +19,23 @@ def side_margins(geometry: Geometry, support: Support) -> tuple[Margins, bool]:
     # A fine grid on a small part of a large object cannot grow without bound, nor around the source.
     affordable = max(0.8 * geometry.columns, *geometry.shape[-2:]) * geometry.voxel_mm
     if geometry.has_point_source:
-        affordable = min(affordable, 0.65 * geometry.source_origin_mm)
+        affordable = min(affordable, 0.65 * geometry.circle.source_origin_mm)
     radius = min(support.radius_mm + 2 * geometry.voxel_mm, 2 * affordable)
     for shrink in (1, 0.75, 0.5, 0.25):
         margins = _margins_to(geometry, radius * shrink)
         corner = math.hypot(*(_reach_mm(geometry, axis, margins[axis]) for axis in (0, 1)))
         sides = [size + sum(margin) for size, margin in zip(geometry.shape[-2:], margins, strict=True)]
-        if corner < 0.95 * geometry.source_origin_mm and max(sides) * geometry.voxel_mm <= 2.1 * affordable:
+        if (
+            corner < 0.95 * geometry.circle.source_origin_mm
+            and max(sides) * geometry.voxel_mm <= 2.1 * affordable
+        ):
             return margins, radius * shrink >= support.radius_mm
     return ((0, 0), (0, 0)), False
 
 
 def _offset_mm(geometry: Geometry, axis: int) -> float:
     """Of the grid's centre from the rotation axis, in the direction in which the index grows."""
-    return geometry.center_mm[2] if axis else -geometry.center_mm[1]
+    return geometry.grid.center_mm[2] if axis else -geometry.grid.center_mm[1]
 
 
 def _margins_to(geometry: Geometry, radius_mm: float) -> Margins:
@@ -56,19 +56,9 @@ def _reach_mm(geometry: Geometry, axis: int, margin: tuple[int, int]) -> float:
 def height_margins(geometry: Geometry, support: Support) -> tuple[int, int]:
     if support.rows.start == support.rows.stop:
         return 0, 0
-    first, stop = slices_crossed(geometry, support.rows, min(support.radius_mm, geometry.grid_radius_mm))
+    first, stop = slices_crossed(geometry, support.rows, min(support.radius_mm, geometry.grid.radius_mm))
     return max(0, -first), max(0, stop - geometry.shape[0])
 
 
 def extended(geometry: Geometry, margins: Margins) -> Geometry:
-    if not any(map(any, margins)):
-        return geometry
-    growth = [0.0] * (3 - len(margins)) + [
-        (after - before) / 2 * geometry.voxel_mm for before, after in margins
-    ]
-    z, y, x = geometry.center_mm
-    return replace(
-        geometry,
-        shape=tuple(size + sum(margin) for size, margin in zip(geometry.shape, margins, strict=True)),
-        center_mm=(z - growth[0], y - growth[1], x + growth[2]),
-    )
+    return geometry.with_grid(geometry.grid.extended(margins))

@@ -12,8 +12,8 @@ from trex_core.backends.devices import host_array
 from trex_core.backends.layout import native_volume, swap_rows_and_columns
 from trex_core.backends.projector import Array
 from trex_core.errors import InputError
+from trex_core.io.parts import parts
 from trex_core.methods.base import Problem
-from trex_core.pipeline.parts import parts
 from trex_core.pipeline.plan import Slab
 from trex_core.scans.scan import ALL, Scan
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 from trex_core.geometry import Geometry
+from trex_core.geometry.grid import Margins
 from trex_core.geometry.visibility import rows_seeing, slices_crossed
 from trex_core.pipeline.advice import check_clearance, coverage_findings, method_findings
-from trex_core.pipeline.extension import Margins, extended, height_margins, side_margins
+from trex_core.pipeline.extension import extended, height_margins, side_margins
 from trex_core.scans.calibration.support import WIDEST_GUESS, Support, find_support
 from trex_core.scans.scan import ALL, Scan
 from trex_core.spec import Spec
@@ -83,7 +84,7 @@ def _slabs(geometry: Geometry, method: str, margins: Margins, rows: slice) -> It
         thickest = depth + _LEAST_SLAB
     else:
         thickest = STACK_SLAB_FLOATS // (
-            10 * area + 5 * grid.views * grid.columns * (rows.stop - rows.start) // depth
+            10 * area + 5 * grid.view_count * grid.columns * (rows.stop - rows.start) // depth
         )
     count = math.ceil(depth / max(thickest, _LEAST_SLAB))
     if count == 1 and method != "fbp":
@@ -91,8 +92,8 @@ def _slabs(geometry: Geometry, method: str, margins: Margins, rows: slice) -> It
         return
     overlap = 0 if method == "fbp" or method in _WITHOUT_PRIOR else _OVERLAP
     thickness = math.ceil(depth / count / 8) * 8
-    wide = replace(
-        grid, shape=(depth, *grid.shape[1:]), center_mm=(geometry.center_mm[0], *grid.center_mm[1:])
+    wide = grid.changed(
+        shape=(depth, *grid.shape[1:]), center_mm=(geometry.grid.center_mm[0], *grid.grid.center_mm[1:])
     )
     for start, stop in pairwise([*range(0, depth, thickness), depth]):
         first, last = max(start - overlap, 0), min(stop + overlap, depth)

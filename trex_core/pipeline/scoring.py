@@ -9,7 +9,7 @@ from trex_core.backends.backend import Backend
 from trex_core.backends.layout import native_volume
 from trex_core.backends.projector import Array
 from trex_core.errors import InputError
-from trex_core.pipeline.parts import parts
+from trex_core.io.parts import parts
 
 _PART_VOXELS = 2**22
 _BEST_DB = 200.0  # stands for a perfect match, since JSON has no infinity

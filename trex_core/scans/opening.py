@@ -7,22 +7,27 @@ from typing import Any
 import numpy as np
 
 from trex_core.errors import InputError
+from trex_core.geometry.angles import settle_angles
+from trex_core.geometry.placement import place_grid
+from trex_core.geometry.scanner import FrameSize, settle_scanner
+from trex_core.geometry.selection import choose_views
 from trex_core.io.angles import Angles
 from trex_core.io.discovery import as_array, discover
 from trex_core.io.files import Limits
 from trex_core.io.frames import Frames
 from trex_core.io.lazy_array import LazyArray
 from trex_core.io.raw_scan import RawScan
+from trex_core.preprocess.air_offset import AirOffset
+from trex_core.preprocess.chain import Chain
 from trex_core.preprocess.flat_field import FlatField
+from trex_core.preprocess.rings import RingRemoval
+from trex_core.preprocess.step import Step
 from trex_core.scans import views as view_checks
-from trex_core.scans.angles import settle_angles
 from trex_core.scans.axes import settle_axes
 from trex_core.scans.calibration.alignment import align
-from trex_core.scans.grid import place_grid
 from trex_core.scans.intensity import calibrate
-from trex_core.scans.prepared import PreparedScan, Projections
+from trex_core.scans.prepared import PreparedScan
 from trex_core.scans.scan import Scan
-from trex_core.scans.scanner import settle_scanner
 from trex_core.spec import Spec
 from trex_core.spec.provenance import Provenance
 from trex_core.spec.report import Report
@@ -45,15 +50,20 @@ def examine(
 ) -> tuple[Report, Scan | None]:
     """As `open_scan`, but faults of the scan are findings of the report, and then there is no scan."""
     provenance, raw, scan = Provenance(spec), RawScan(), None
-    provenance.facts = raw.facts
     with provenance.catching("unreadable"):
-        discover(raw, source, spec.input, root, limits or Limits())
+        try:
+            discover(raw, source, spec.input, root, limits or Limits())
+        finally:
+            provenance.facts = raw.facts
+        _refuse_vectors(raw)
         if weights is not None:
             raw.weights = LazyArray.of(as_array(weights, "the weights"))
         with provenance.catching("invalid"):
             scan = _prepare(raw, provenance)
     if provenance.shape is None:
         _note_what_is_known(raw, provenance)
+    elif scan is not None:
+        provenance.mention_unused_facts()
     names = [file.name for file in raw.files]
     used, ignored = ([name for name in names if (name in raw.used) == is_used] for is_used in (True, False))
     report = provenance.report(used, ignored, raw.findings)
@@ -121,7 +131,7 @@ def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
 def _prepare(raw: RawScan, provenance: Provenance) -> PreparedScan | None:
     layout = _lay_out(raw, provenance)
     frames, angles, placed, values = layout.views, None, None, None
-    usable, chosen = view_checks.choose_views(len(frames), provenance)
+    usable, chosen = choose_views(len(frames), provenance)
     angles_unreadable = provenance.failed
     with provenance.catching("bad_data"):
         means = view_checks.view_means(frames.take(chosen))
@@ -137,29 +147,32 @@ def _prepare(raw: RawScan, provenance: Provenance) -> PreparedScan | None:
             if angles is not None:
                 view_checks.check_ends(angles[chosen], provenance)
     with provenance.catching("geometry"):
-        placed = settle_scanner(raw, frames, provenance)
+        placed = settle_scanner(
+            FrameSize(frames.rows, frames.columns, frames.has_rows), raw.detector_shape, provenance
+        )
     weights = _weights(raw, layout, chosen)
     if provenance.failed or values is None or angles is None or placed is None:
         return None
-    (flat_field, offset), (scanner, detector) = values, placed
+    (flat_field, offset), (scanner, readout) = values, placed
     # Views that `views` leaves out still tell where the axis is.
     evidence = (
         chosen if provenance.spec.geometry.center_px != "auto" else _sound(frames, usable, chosen, flat_field)
     )
-    whole = Projections(frames.take(evidence), flat_field, detector, offset)
+    steps: list[Step] = [AirOffset(offset)] if offset else []
+    whole = Chain(frames.take(evidence), flat_field, readout, after_binning=steps)
     center, angles = align(whole, angles, evidence, scanner, provenance)
-    detector = replace(detector, pivot=(detector.pivot[0], center))
-    scanner = replace(scanner, angles_deg=angles[chosen], center_px=detector.binned_column(center))
+    readout = replace(readout, pivot=(readout.pivot[0], center))
+    scanner = scanner.changed(angles_deg=angles[chosen], center_px=readout.binned_column(center))
     if provenance.spec.preprocess.remove_rings and len(chosen) < 60:
         provenance.warn(
             "rings", "with so few views, this also removes parts of the object", "preprocess.remove_rings"
         )
-    return PreparedScan(
-        place_grid(scanner, provenance),
-        Projections(frames.take(chosen), flat_field, detector, offset),
-        None if weights is None else Projections(weights, FlatField(), detector),
-        provenance.spec.preprocess.remove_rings,
-    )
+    projections = Chain(frames.take(chosen), flat_field, readout, after_binning=steps)
+    if provenance.spec.preprocess.remove_rings:
+        rings = RingRemoval(projections.line_integrals, scanner.angles_deg, readout.binned_shape)
+        projections = replace(projections, after_binning=[*steps, rings])
+    given = None if weights is None else Chain(weights, FlatField(), readout)
+    return PreparedScan(place_grid(scanner, provenance), projections, given)
 
 
 def _sound(frames: Frames, usable: np.ndarray, chosen: np.ndarray, flat_field: FlatField) -> np.ndarray:
@@ -189,6 +202,12 @@ def _weights(raw: RawScan, layout: _Layout, chosen: np.ndarray) -> Frames | None
     if not np.isfinite(extremes).all() or extremes.min() < 0 or extremes.max() == 0:
         raise InputError("the weights must be finite, not negative, and not all zero")
     return frames
+
+
+def _refuse_vectors(raw: RawScan) -> None:
+    """Taken for a circle, another path would give a wrong image that looks plausible."""
+    if fact := raw.facts.pop("geometry.vectors_mm", None):
+        raise InputError(f"{fact.origin} gives vectors for each view; only circular orbits are supported")
 
 
 def _note_what_is_known(raw: RawScan, provenance: Provenance) -> None:

@@ -1,27 +1,14 @@
-"""Chooses the views, and checks that each of them holds an image."""
+"""Checks that each view holds an image."""
 
 import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.frames import Frames
 from trex_core.preprocess.flat_field import MOST_BAD
-from trex_core.scans.grid import span
 from trex_core.spec.provenance import Provenance
 
 _SKIP = "preprocess.skip_views"
 _WHOLLY_READ_PIXELS = 1 << 27
-
-
-def choose_views(count: int, provenance: Provenance) -> tuple[np.ndarray, np.ndarray]:
-    """The views that are not skipped, and those of them that `views` selects."""
-    skipped = provenance.from_spec(_SKIP) or []
-    if max(skipped, default=0) >= count:
-        raise InputError(f"names view {max(skipped)}, but the last is {count - 1}", _SKIP)
-    kept = span(provenance.spec.views, count, "views", "views")[:: provenance.spec.views.step]
-    chosen = np.setdiff1d(kept, skipped)
-    if not len(chosen):
-        raise InputError("leaves no view", _SKIP)
-    return np.setdiff1d(np.arange(count), skipped), chosen
 
 
 def view_means(frames: Frames) -> np.ndarray:

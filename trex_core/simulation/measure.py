@@ -19,11 +19,11 @@ def line_integrals(phantom: Sequence[Ellipsoid], geometry: Geometry, oversample:
     Each pixel is the mean of `oversample` rays along each of its axes.
     """
     theta = np.deg2rad(np.asarray(geometry.angles_deg, np.float64))
-    total = np.zeros((geometry.views, geometry.rows or 1, geometry.columns), np.float32)
+    total = np.zeros((geometry.view_count, geometry.rows or 1, geometry.columns), np.float32)
     shifts = _sample_offsets(oversample)
     samples = list(itertools.product(shifts if geometry.is_3d else [0.0], shifts))
     batch = max(_RAYS_AT_ONCE // total[0].size, 1)
-    for first, (down, across) in itertools.product(range(0, geometry.views, batch), samples):
+    for first, (down, across) in itertools.product(range(0, geometry.view_count, batch), samples):
         points, directions = _rays(geometry, theta[first : first + batch], down, across)
         chords = sum(part.value * _chords(part, points, directions) for part in phantom)
         total[first : first + batch] += chords / len(samples)
@@ -33,7 +33,7 @@ def line_integrals(phantom: Sequence[Ellipsoid], geometry: Geometry, oversample:
 def rasterize(phantom: Sequence[Ellipsoid], geometry: Geometry, oversample: int = 3) -> np.ndarray:
     """The phantom on the grid in 1/mm, each voxel the mean of `oversample` points along each axis."""
     shape = (1, *geometry.shape)[-3:]
-    middle = geometry.center_mm if geometry.is_3d else (0.0, *geometry.center_mm[1:])
+    middle = geometry.grid.center_mm if geometry.is_3d else (0.0, *geometry.grid.center_mm[1:])
     axes = [
         center + sign * geometry.voxel_mm * (np.arange(size) - (size - 1) / 2)
         for center, sign, size in zip(middle, (-1, -1, 1), shape, strict=True)
@@ -83,16 +83,18 @@ def _within(offsets: np.ndarray, reach: float) -> slice:
 def _rays(geometry: Geometry, theta: np.ndarray, down: float, across: float) -> tuple[np.ndarray, np.ndarray]:
     """A point on each ray and its unit direction, which broadcast to [(z, y, x), view, row, column]."""
     cos, sin = np.cos(theta)[:, None, None], np.sin(theta)[:, None, None]
-    u = (np.arange(geometry.columns) + across - geometry.center_px) * geometry.pixel_mm
+    u = (np.arange(geometry.columns) + across - geometry.circle.center_px) * geometry.circle.pixel_mm
     v = np.zeros((1, 1))
     if geometry.rows is not None:
-        v = (geometry.center_row_px - np.arange(geometry.rows)[:, None] - down) * geometry.pixel_height_mm
+        v = (
+            geometry.circle.center_row_px - np.arange(geometry.rows)[:, None] - down
+        ) * geometry.circle.pixel_height_mm
     pixels = np.stack(np.broadcast_arrays(v, u * sin, u * cos))
     forward = np.stack([0 * cos, cos, -sin])
     if not geometry.has_point_source:
         return pixels, forward
-    directions = pixels + geometry.source_detector_mm * forward
-    return -geometry.source_origin_mm * forward, directions / np.linalg.norm(directions, axis=0)
+    directions = pixels + geometry.circle.source_detector_mm * forward
+    return -geometry.circle.source_origin_mm * forward, directions / np.linalg.norm(directions, axis=0)
 
 
 def _chords(part: Ellipsoid, points: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -84,7 +84,7 @@ def make_geometry(
         nearness = 1 / (2 * _SOURCE_DISTANCE)
         columns = math.ceil(size / math.sqrt(1 - nearness**2))
         rows = None if slices is None else math.ceil(slices / (1 - nearness))
-    return Geometry(
+    return Geometry.circular(
         beam=beam,
         angles_deg=np.arange(views) * (arc_deg / views),
         columns=columns,
@@ -139,16 +139,16 @@ def _check_whole(name: str, value: Any, least: int) -> None:
 
 
 def _spec(geometry: Geometry) -> dict[str, Any]:
-    step = float(geometry.angles_deg[1]) if geometry.views > 1 else 1.0
+    step = float(geometry.angles_deg[1]) if geometry.view_count > 1 else 1.0
     names = ["pixel_mm", "center_px"]
     if geometry.has_point_source:
         names += ["source_origin_mm", "source_detector_mm"]
     return {
         "input": {"kind": "line_integrals"},
         "geometry": {
-            "beam": geometry.beam,
+            "beam": geometry.circle.beam,
             "angles_deg": {"start": 0, "step": step},
-            **{name: float(f"{getattr(geometry, name):.15g}") for name in names},
+            **{name: float(f"{getattr(geometry.circle, name):.15g}") for name in names},
         },
         "volume": {"shape": [int(size) for size in geometry.shape], "voxel_mm": float(geometry.voxel_mm)},
     }

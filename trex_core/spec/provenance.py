@@ -65,6 +65,14 @@ class Provenance:
             )
         return stated
 
+    def mention_unused_facts(self) -> None:
+        """So that nothing that a file says is dropped in silence."""
+        for field, fact in self.facts.items():
+            if field not in self._values and not fact.assumed:
+                self.info(
+                    "unused", f"is {fact.value} by {fact.origin}, but this scan has no use for it", field
+                )
+
     def show(self, field: str, value: str, source: Source, detail: str) -> None:
         """Report a name without resolving it, so that the resolved spec also suits the next scan's files."""
         self._only_shown.add(field)

@@ -58,3 +58,13 @@ class Report(_Record):
     @property
     def errors(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.level == "error"]
+
+    def doubts(self) -> tuple[Finding, ...]:
+        """The findings, and one more for each guess that none of them names."""
+        named = {finding.field for finding in self.findings}
+        guesses = [
+            Finding(level="info", code="guess", message=f"is {v.value!s:.60} ({v.detail})", field=v.field)
+            for v in self.values
+            if v.source == "guess" and v.field not in named
+        ]
+        return (*self.findings, *guesses)

@@ -135,10 +135,10 @@ class CpuProjector(Projector):
 
     def _indices(self, views: Views | None) -> np.ndarray:
         if views is None:
-            return np.arange(self.geometry.views, dtype=np.int64)
+            return np.arange(self.geometry.view_count, dtype=np.int64)
         indices = np.array(views, np.int64, ndmin=1)
-        if indices.ndim > 1 or (indices.view(np.uint64) >= self.geometry.views).any():
-            raise ValueError(f"views must be a list of indices from 0 to {self.geometry.views - 1}")
+        if indices.ndim > 1 or (indices.view(np.uint64) >= self.geometry.view_count).any():
+            raise ValueError(f"views must be a list of indices from 0 to {self.geometry.view_count - 1}")
         return indices
 
     def _grid(self, volume: Array, written: bool = False) -> np.ndarray:

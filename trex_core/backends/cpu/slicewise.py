@@ -1,7 +1,6 @@
 """Thin parallel stacks, which cannot fill the vector lanes along z, as separate 2D slices."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -21,7 +20,7 @@ def suits(geometry: Geometry) -> bool:
 class SlicewiseProjector(Projector):
     def __init__(self, geometry: Geometry) -> None:
         super().__init__(geometry)
-        self._plane = CpuProjector(replace(geometry, rows=None, shape=geometry.shape[1:]))
+        self._plane = CpuProjector(geometry.changed(rows=None, shape=geometry.shape[1:]))
 
     def forward(
         self, volume: Array, views: Views | None = None, out: Array = None, power: Literal[1, 2] = 1

@@ -143,7 +143,7 @@ class GpuProjector(Projector):
         return CpuBackend().projector(self.geometry)
 
     def _indices(self, views: Views | None) -> np.ndarray:
-        count = self.geometry.views
+        count = self.geometry.view_count
         indices = np.arange(count) if views is None else np.asarray(views, np.int64)
         if len(indices) and not 0 <= indices.min() <= indices.max() < count:
             raise ValueError(f"views must be from 0 to {count - 1}")

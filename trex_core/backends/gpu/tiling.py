@@ -52,7 +52,7 @@ def plan_tiling(geometry: Geometry) -> Tiling:
 
     views = min(max(_MOST_UPDATES // math.prod(geometry.shape), 1), MOST_VIEWS)
     fitting = max(_SCRATCH_FLOATS // (parts * columns * rows), 1) if parts > 1 else views
-    forward_views = min(views, fitting, geometry.views)
+    forward_views = min(views, fitting, geometry.view_count)
     return Tiling(ray_block, ray_grid, parts, voxel_block, voxel_grid, forward_views, views)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from trex_core.backends.projector import Array
 from trex_core.methods.automatic.solver import ray_weights
 from trex_core.methods.base import Problem
+from trex_core.methods.noise import noise_level
 
 _LEAST_WEIGHT, _FEW_VIEWS, _COARSE_GRID = 0.008, 30, 256
 _WEIGHT_OF_NOISE = 12.0
@@ -27,14 +28,17 @@ class Guess:
 
 def make_guess(problem: Problem, image: Array) -> Guess:
     geometry, to_host = problem.projector.geometry, problem.backend.to_host
-    some = slice(None, None, math.ceil(geometry.views / _SAMPLED_VIEWS))
+    some = slice(None, None, math.ceil(geometry.view_count / _SAMPLED_VIEWS))
     data, weights = to_host(problem.data[some]), to_host(ray_weights(problem)[some])
-    typical, noise = _typical_value(to_host(image)) or 1.0, _noise_level(data)
-    rays_a_voxel = geometry.voxel_mm * geometry.magnification / geometry.pixel_mm
+    typical, noise = (
+        _typical_value(to_host(image)) or 1.0,
+        noise_level(data, np.abs(data) >= np.abs(data).mean()),
+    )
+    rays_a_voxel = geometry.voxel_mm / geometry.pixel_at_origin_mm
     relative_noise = noise / typical / max(geometry.shape[-2:]) / math.sqrt(rays_a_voxel)
-    least = _LEAST_WEIGHT * math.sqrt(max(geometry.views / _FEW_VIEWS, 1))
+    least = _LEAST_WEIGHT * math.sqrt(max(geometry.view_count / _FEW_VIEWS, 1))
     least *= min(max(_COARSE_GRID / max(geometry.shape[-2:]), 1), 4) ** 0.75
-    weight = min(least + _WEIGHT_OF_NOISE * relative_noise**1.5 * math.sqrt(geometry.views), 100)
+    weight = min(least + _WEIGHT_OF_NOISE * relative_noise**1.5 * math.sqrt(geometry.view_count), 100)
     mass = np.abs(data, dtype=np.float64)
     usual_weight = max(float((weights * mass).sum() / mass.sum()), 1e-4) if mass.any() else 1.0
     return Guess(weight * usual_weight, least * usual_weight, typical, _dips_below_zero(data, noise))
@@ -47,12 +51,6 @@ def _typical_value(image: np.ndarray) -> float:
     blocks = image[: rows * side, : columns * side].reshape(rows, side, columns, side, -1)
     means = np.abs(blocks.mean(axis=(1, 3), dtype=np.float64))
     return float((means**2).sum() / means.sum()) if means.any() else 0.0
-
-
-def _noise_level(data: np.ndarray) -> float:
-    """The standard deviation of the rays that cross the object, from the median of second differences."""
-    ripple = np.abs(np.diff(data, 2, axis=1))[np.abs(data[:, 1:-1]) >= np.abs(data).mean()]
-    return float(np.median(ripple)) / 0.6745 / math.sqrt(6) if ripple.size else 0.0
 
 
 def _dips_below_zero(data: np.ndarray, noise: float) -> bool:

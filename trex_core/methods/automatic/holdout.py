@@ -28,7 +28,7 @@ class Holdout:
             return Problem(backend, projector, data[picks], lambda: weights[picks], problem.has_weights)
 
         left_out = views_to_leave_out(geometry)
-        self.fitted = part(np.setdiff1d(np.arange(geometry.views), left_out))
+        self.fitted = part(np.setdiff1d(np.arange(geometry.view_count), left_out))
         self.validation = part(left_out) if len(left_out) else None
         if self.validation:
             self._emphasis = backend.xp.sqrt(ray_weights(self.validation))
@@ -59,7 +59,7 @@ class Holdout:
 
 def _ramp(geometry: Geometry) -> np.ndarray:
     """Undoes the blur of a voxel and a pixel, and ends at the finest detail that the grid can hold."""
-    pixel_mm = geometry.pixel_mm / geometry.magnification
+    pixel_mm = geometry.pixel_at_origin_mm
     cycles = np.fft.rfftfreq(2 * geometry.columns, pixel_mm)
     held = cycles * geometry.voxel_mm <= 0.5 + 1e-9
     blur = np.sinc(cycles * held * geometry.voxel_mm) * np.sinc(cycles * pixel_mm)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,21 +23,16 @@ def proxy_problem(problem: Problem) -> tuple[Geometry, Callable[[Array], Array]]
         max(min(max(full.shape[-2:]) / _SMALLEST_GRID, usual_gap_voxels(full) / _LEAST_GAP_VOXELS), 1)
     )
     geometry = _coarse_grid(full, factor)
-    across = _binning(geometry, factor, full.pixel_mm, full.columns)
-    geometry = replace(
-        geometry,
-        columns=full.columns // across,
-        pixel_mm=full.pixel_mm * across,
-        center_px=(full.center_px + 0.5) / across - 0.5,
-    )
+    across = _binning(geometry, factor, full.circle.pixel_mm, full.columns)
+    geometry = geometry.binned(across)
     rows, down = slice(None), 1
     if full.rows is not None:
-        down = _binning(geometry, factor, full.pixel_height_mm, full.rows)
+        down = _binning(geometry, factor, full.circle.pixel_height_mm, full.rows)
         geometry, rows = _slab(problem, geometry, down)
 
     def shrink(rays: Array) -> Array:
         kept = rays[:, : geometry.columns * across][..., rows]
-        blocks = kept.reshape(full.views, geometry.columns, across, -1, down).mean(axis=(2, 4))
+        blocks = kept.reshape(full.view_count, geometry.columns, across, -1, down).mean(axis=(2, 4))
         return problem.backend.xp.ascontiguousarray(blocks if full.is_3d else blocks[..., 0])
 
     return geometry, shrink
@@ -48,11 +42,11 @@ def _coarse_grid(geometry: Geometry, factor: int) -> Geometry:
     """No larger than the fine one in the plane, where it might reach the source."""
     *depth, height, width = geometry.shape
     shape = *(math.ceil(size / factor) for size in depth), max(height // factor, 1), max(width // factor, 1)
-    return replace(geometry, shape=shape, voxel_mm=geometry.voxel_mm * factor)
+    return geometry.changed(shape=shape, voxel_mm=geometry.voxel_mm * factor)
 
 
 def _binning(coarse: Geometry, factor: int, pixel_mm: float, pixels: int) -> int:
-    return max(min(int(coarse.voxel_mm * coarse.magnification / pixel_mm + 0.01), factor, pixels), 1)
+    return max(min(int(coarse.voxel_mm * coarse.circle.magnification / pixel_mm + 0.01), factor, pixels), 1)
 
 
 def _slab(problem: Problem, geometry: Geometry, binning: int) -> tuple[Geometry, slice]:
@@ -61,19 +55,22 @@ def _slab(problem: Problem, geometry: Geometry, binning: int) -> tuple[Geometry,
     slices = min(max(geometry.shape[0] * _SLAB_SHARE, _THINNEST_SLAB), _THICKEST_SLAB)
     if not geometry.has_point_source and geometry.shape[0] > 4 * _STACK_SLAB:
         slices = _STACK_SLAB
-    pitch_mm = geometry.pixel_height_mm * binning
+    pitch_mm = geometry.circle.pixel_height_mm * binning
     binned = max(
-        min(round(slices * geometry.voxel_mm * geometry.magnification / pitch_mm), geometry.rows // binning),
+        min(
+            round(slices * geometry.voxel_mm * geometry.circle.magnification / pitch_mm),
+            geometry.rows // binning,
+        ),
         1,
     )
     count = binned * binning
-    mass = problem.backend.to_host(abs(problem.data[:: math.ceil(geometry.views / 8)]).mean(axis=(0, 1)))
+    mass = problem.backend.to_host(abs(problem.data[:: math.ceil(geometry.view_count / 8)]).mean(axis=(0, 1)))
     mass = np.convolve(mass, np.ones(count), "valid")
     starts = np.flatnonzero(mass >= 0.6 * np.quantile(mass, 0.9))
-    middle = geometry.center_row_px if geometry.has_point_source else (geometry.rows - 1) / 2
+    middle = geometry.circle.center_row_px if geometry.has_point_source else (geometry.rows - 1) / 2
     start = int(starts[np.abs(starts + (count - 1) / 2 - middle).argmin()])
-    center = (geometry.center_row_px - start + 0.5) / binning - 0.5
-    geometry = replace(geometry, rows=binned, pixel_height_mm=pitch_mm, center_row_px=center)
+    center = (geometry.circle.center_row_px - start + 0.5) / binning - 0.5
+    geometry = geometry.changed(rows=binned, pixel_height_mm=pitch_mm, center_row_px=center)
     first, stop = slices_crossed(geometry, slice(0, binned), max(geometry.shape[1:]) * geometry.voxel_mm / 2)
     first = min(max(first, 0), geometry.shape[0] - 1)
     stop = max(min(stop, geometry.shape[0]), first + 1)

@@ -5,28 +5,20 @@ import math
 import numpy as np
 
 from trex_core.geometry import Geometry
+from trex_core.geometry.coverage import angle_gaps
 
 _LEFT_OUT_SHARE, _MOST_LEFT_OUT = 1 / 7, 48
 _FEWEST_DIRECTIONS = 5
 
 
-def _by_direction(geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
-    """The views in order of direction, and the degrees from each to the next. The widest gap is last."""
-    directions = np.round(np.asarray(geometry.angles_deg, np.float64), 6) % 180
-    order = np.argsort(directions, kind="stable")
-    gaps = np.diff(directions[order], append=directions[order[0]] + 180)
-    shift = int(np.round(gaps, 4).argmax()) + 1
-    return np.roll(order, -shift), np.roll(gaps, -shift)
-
-
 def widest_gap_voxels(geometry: Geometry) -> float:
     """The longest arc between neighbouring directions, at the rim of the grid."""
-    return math.radians(_by_direction(geometry)[1][-1]) * max(geometry.shape[-2:]) / 2
+    return math.radians(angle_gaps(geometry.angles_deg, 180)[1][-1]) * max(geometry.shape[-2:]) / 2
 
 
 def usual_gap_voxels(geometry: Geometry) -> float:
     """As `widest_gap_voxels`, but blind to a missing wedge."""
-    gaps = _by_direction(geometry)[1]
+    gaps = angle_gaps(geometry.angles_deg, 180)[1]
     return math.radians(np.median(gaps[_ends_direction(gaps)])) * max(geometry.shape[-2:]) / 2
 
 
@@ -40,7 +32,7 @@ def views_to_leave_out(geometry: Geometry) -> np.ndarray:
 
     Empty if there are too few directions to spare one.
     """
-    order, gaps = _by_direction(geometry)
+    order, gaps = angle_gaps(geometry.angles_deg, 180)
     ends = _ends_direction(gaps)
     direction, count = np.cumsum(ends) - ends, int(ends.sum())
     if count < _FEWEST_DIRECTIONS:

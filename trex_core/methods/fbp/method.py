@@ -1,7 +1,6 @@
 """Filtered back-projection, which on cone beam is the method of Feldkamp, Davis and Kress (FDK)."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,17 +27,17 @@ class FilteredBackProjection:
         self._width = self._before + geometry.columns + after
         self._length = fast_length(geometry.columns + self._width)
         self._projector = backend.projector(
-            replace(geometry, columns=self._width, center_px=geometry.center_px + self._before)
+            geometry.changed(columns=self._width, center_px=geometry.circle.center_px + self._before)
         )
         self.volume = backend.xp.zeros(self._projector.volume_shape, np.float32)
 
         def along_columns(table: np.ndarray) -> Array:
             return backend.to_device((table[..., None] if geometry.is_3d else table).astype(np.float32))
 
-        pixel_in_voxels = geometry.pixel_mm / geometry.magnification / geometry.voxel_mm
+        pixel_in_voxels = geometry.pixel_at_origin_mm / geometry.voxel_mm
         self._response = along_columns(frequency_response(spec.filter, self._length) / pixel_in_voxels)
         self._weights = along_columns(
-            ray_weights(geometry) * np.cos(geometry.fan_angles(np.arange(geometry.columns)))
+            ray_weights(geometry) * np.cos(geometry.circle.fan_angles(np.arange(geometry.columns)))
         )
         is_cone = geometry.is_3d and geometry.has_point_source
         self._slopes = backend.to_device((1 / ray_slants(geometry)).astype(np.float32)) if is_cone else None
@@ -67,7 +66,9 @@ def view_batches(geometry: Geometry) -> list[slice]:
     """Large enough to pay for a pass over the volume, small enough in memory and between reports."""
     rays = geometry.columns * (geometry.rows or 1)
     size = max(_LEAST_BATCH, min(_BATCH_RAYS // rays, _BATCH_VOXEL_VIEWS // math.prod(geometry.shape)))
-    return [slice(start, min(start + size, geometry.views)) for start in range(0, geometry.views, size)]
+    return [
+        slice(start, min(start + size, geometry.view_count)) for start in range(0, geometry.view_count, size)
+    ]
 
 
 def batch_floats(geometry: Geometry, spec: FbpSpec) -> int:
@@ -95,9 +96,9 @@ def _tails(geometry: Geometry, spec: FbpSpec) -> tuple[int, int]:
     reach = min(grid_reach_px(geometry) + 1, (2 if spec.clear_corners else 1) * max(left, right))
     if geometry.has_point_source:
         spare = math.radians(WIDEST_FAN_DEG - 0.01) - math.atan(
-            max(left, right) * geometry.pixel_mm / geometry.source_detector_mm
+            max(left, right) * geometry.circle.pixel_mm / geometry.circle.source_detector_mm
         )
         half_fan = min(math.radians(WIDEST_FAN_DEG / 2 - 0.01), spare)
-        reach = min(reach, math.tan(half_fan) * geometry.source_detector_mm / geometry.pixel_mm)
+        reach = min(reach, math.tan(half_fan) * geometry.circle.source_detector_mm / geometry.circle.pixel_mm)
     limit = 2 * geometry.columns
     return min(max(int(reach - left), 0), limit), min(max(int(reach - right), 0), limit)

@@ -25,3 +25,11 @@ def positive(value: Any, name: str) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} is {value!r}, but must be a finite number above 0")
     return float(value)
+
+
+def check_out(out: Any, shape: tuple[int, ...]) -> None:
+    if out is None:
+        return
+    writable = is_device_array(out) or (isinstance(out, np.ndarray) and out.flags.writeable)
+    if not writable or out.shape != shape or out.dtype != np.float32:
+        raise InputError(f"out must be a writable float32 array of the shape {shape}")

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from trex_core.errors import InputError
 from trex_core.geometry import Geometry
-from trex_core.preprocess.detector import Detector
-from trex_core.scans import angles as angle_settings
+from trex_core.geometry import angles as angle_settings
+from trex_core.geometry.readout import Readout
+from trex_core.geometry.scanner import stated_center
+from trex_core.preprocess.chain import Chain
 from trex_core.scans.calibration.center import FEWEST_VIEWS, Center, find_center, reversed_fits_better
-from trex_core.scans.prepared import Projections
 from trex_core.spec.provenance import Provenance
 
 _CENTER = "geometry.center_px"
@@ -18,32 +18,27 @@ _MOST_VALUES = 1 << 24
 
 
 def align(
-    projections: Projections, angles: np.ndarray, views: np.ndarray, scanner: Geometry, provenance: Provenance
+    projections: Chain, angles: np.ndarray, views: np.ndarray, scanner: Geometry, provenance: Provenance
 ) -> tuple[float, np.ndarray]:
     """The axis's column on the real detector, and the angles. `projections` has the `views` of the scan."""
-    detector = projections.detector
-    stated = provenance.from_spec(_CENTER)
-    if stated is not None and not detector.columns.start - 0.5 <= stated <= detector.columns.stop - 0.5:
-        first, last = detector.columns[0], detector.columns[-1]
-        raise InputError(
-            f"is {stated:g}, off the columns {first} to {last}; count from the first column", _CENTER
-        )
+    readout = projections.readout
+    stated = stated_center(readout, provenance)
     rows, sinograms = _bands(projections, scanner)
-    fan = scanner.pixel_mm / detector.column_bin / scanner.source_detector_mm
+    fan = scanner.circle.pixel_mm / readout.column_bin / scanner.circle.source_detector_mm
     likely = angles[views]
     found = find_center(sinograms, likely, fan)
     if fan and reversed_fits_better(found, backward := find_center(sinograms, -likely, fan)):
         found, likely, angles = backward, -likely, _reverse(angles, provenance)
     if found and len(rows) > 2:
-        _check_tilt(rows, [find_center(band[None], likely, fan) for band in sinograms], detector, provenance)
+        _check_tilt(rows, [find_center(band[None], likely, fan) for band in sinograms], readout, provenance)
     if found:
-        pivot = detector.pivot[1]
-        column = pivot + (detector.columns.start + found.column - pivot) / math.cos(
-            math.radians(detector.tilt_deg)
+        pivot = readout.pivot[1]
+        column = pivot + (readout.columns.start + found.column - pivot) / math.cos(
+            math.radians(readout.tilt_deg)
         )
         found = replace(found, column=round(column, 2))
     if stated is None:
-        return _settle(found, (detector.shape[1] - 1) / 2, len(views), provenance), angles
+        return _settle(found, (readout.shape[1] - 1) / 2, len(views), provenance), angles
     if found and abs(found.column - stated) > max(1.0, 2 * found.error):
         message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
         provenance.warn("center", message, _CENTER)
@@ -60,29 +55,30 @@ def _reverse(angles: np.ndarray, provenance: Provenance) -> np.ndarray:
     return angles
 
 
-def _bands(projections: Projections, scanner: Geometry) -> tuple[np.ndarray, np.ndarray]:
+def _bands(projections: Chain, scanner: Geometry) -> tuple[np.ndarray, np.ndarray]:
     """A few rows, and their sinograms at full resolution, each the mean of some neighbouring rows."""
-    detector = projections.detector
-    if scanner.beam == "cone":
+    readout = projections.readout
+    if scanner.circle.beam == "cone":
         # Only near the central row do opposite rays take the same path.
-        kept = range(detector.shape[0])
+        kept = range(readout.shape[0])
         reach = min(
-            len(kept) / 4, 0.02 * scanner.source_detector_mm / scanner.pixel_height_mm * detector.row_bin
+            len(kept) / 4,
+            0.02 * scanner.circle.source_detector_mm / scanner.circle.pixel_height_mm * readout.row_bin,
         )
-        middles = detector.pivot[0] + reach * np.linspace(-1, 1, 3)
+        middles = readout.pivot[0] + reach * np.linspace(-1, 1, 3)
     else:
-        kept = detector.rows
+        kept = readout.rows
         middles = kept.start - 0.5 + len(kept) * np.linspace(0.1, 0.9, 5)
     thickness = int(np.clip(len(kept) // 32, 1, 8))
     starts = np.unique(
         np.rint(middles - (thickness - 1) / 2).clip(kept.start, kept.stop - thickness).astype(int)
     )
-    if len(starts) * len(projections.frames) * len(detector.columns) > _MOST_VALUES:
+    if len(starts) * len(projections.frames) * len(readout.columns) > _MOST_VALUES:
         starts = starts[::2]
     sinograms = []
     for start in starts:
-        band = replace(detector, rows=range(start, start + thickness), row_bin=thickness, column_bin=1)
-        sinograms.append(replace(projections, detector=band).read(slice(None), 0, 1)[:, 0])
+        band = replace(readout, rows=range(start, start + thickness), row_bin=thickness, column_bin=1)
+        sinograms.append(replace(projections, readout=band).line_integrals(slice(None), 0, 1)[:, 0])
     stacked = np.stack(sinograms)
     return starts + (thickness - 1) / 2, stacked / (np.abs(stacked).max() or 1)
 
@@ -107,7 +103,7 @@ def _settle(found: Center | None, middle: float, views: int, provenance: Provena
 
 
 def _check_tilt(
-    rows: np.ndarray, centers: list[Center | None], detector: Detector, provenance: Provenance
+    rows: np.ndarray, centers: list[Center | None], readout: Readout, provenance: Provenance
 ) -> None:
     # Rows of mere air give chance matches, so it takes three good ones in a line.
     good = [
@@ -120,11 +116,11 @@ def _check_tilt(
     rows, columns, errors = np.transpose(good)
     line = np.polyval(np.polyfit(rows, columns, 1), rows)
     lean = line[0] - line[-1]
-    degrees = math.degrees(math.atan2(lean, (rows[-1] - rows[0]) * detector.aspect))
+    degrees = math.degrees(math.atan2(lean, (rows[-1] - rows[0]) * readout.aspect))
     if abs(lean) > max(0.7, 3 * errors.max(), 8 * np.abs(line - columns).max()):
         provenance.warn(
             "tilt",
             f"the axis moves by {abs(lean):.1f} columns from row {rows[0]:.0f} to row {rows[-1]:.0f}, so the "
-            f"detector seems tilted; try {detector.tilt_deg + degrees:.2f}",
+            f"detector seems tilted; try {readout.tilt_deg + degrees:.2f}",
             "geometry.tilt_deg",
         )

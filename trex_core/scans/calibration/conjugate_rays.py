@@ -6,15 +6,17 @@ mirror image only for the true axis, and, if the beam diverges, only for the tru
 
 import numpy as np
 
+from trex_core.geometry.coverage import angle_gaps
+
 _BLUR_PX = 1.2
 _MOST_VIEWS = 64
 
 
 def unwrapped(angles_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct angles in rising order, starting after the widest gap, and the view of each."""
-    turn, views = np.unique(np.round(angles_deg % 360, 6) % 360, return_index=True)
-    first = (int(np.argmax(np.diff(turn, append=turn[0] + 360))) + 1) % len(turn)
-    turn, views = np.roll(turn, -first), np.roll(views, -first)
+    order, gaps = angle_gaps(angles_deg, 360)
+    views = order[np.roll(gaps, 1) > 0]
+    turn = np.round(angles_deg[views] % 360, 6) % 360
     return turn[0] + (turn - turn[0]) % 360, views
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.geometry.coverage import detector_reach_px, is_offset_scan
+from trex_core.methods.noise import noise_level
 from trex_core.scans.scan import ALL, Scan
 
 _SAMPLED_VIEWS = 24
@@ -30,14 +31,14 @@ class Support:
 
 def find_support(scan: Scan, rows: slice = ALL) -> Support:
     geometry = scan.geometry
-    views = np.unique(np.linspace(0, geometry.views - 1, _SAMPLED_VIEWS).round().astype(int))
+    views = np.unique(np.linspace(0, geometry.view_count - 1, _SAMPLED_VIEWS).round().astype(int))
     across, down, noises = zip(*(_profiles(scan, view, rows) for view in views), strict=True)
     profiles = np.array(across)
     peak = float(np.median(profiles.max(axis=1)))
     threshold = max(_SOLID * peak, 6 * float(np.median(noises)))
     solid = profiles > threshold
     columns = np.minimum((np.arange(profiles.shape[1]) + 0.5) * _BLOCK, geometry.columns) - 0.5
-    distances = np.abs(geometry.axis_distances_mm(columns))
+    distances = np.abs(geometry.circle.axis_distances_mm(columns))
     radius = float(distances[solid.any(axis=0)].max(initial=0))
 
     left, right = detector_reach_px(geometry)
@@ -64,8 +65,7 @@ def _profiles(scan: Scan, view: int, rows: slice) -> tuple[np.ndarray, np.ndarra
     """One view's maxima over rows and over columns, and its noise, all in blocks."""
     image = np.atleast_2d(scan.line_integrals(slice(view, view + 1), rows)[0])
     pixels = min(_BLOCK, len(image)) * _BLOCK
-    bends = np.abs(np.diff(image[:: max(1, len(image) // 16)], 2))
-    noise = float(np.median(bends)) / 0.6745 / np.sqrt(6 * pixels) if bends.size else 0.0
+    noise = noise_level(image[:: max(1, len(image) // 16)]) / np.sqrt(pixels)
     for axis in (0, 1):
         starts = np.arange(0, image.shape[axis], _BLOCK)
         counts = np.diff(starts, append=image.shape[axis]).astype(np.float32)
@@ -75,9 +75,9 @@ def _profiles(scan: Scan, view: int, rows: slice) -> tuple[np.ndarray, np.ndarra
 
 def _misses_grid(geometry: Geometry, columns: np.ndarray) -> np.ndarray:
     """For each view and column, whether the ray passes to one side of the grid."""
-    normal = np.deg2rad(geometry.angles_deg)[:, None] - geometry.fan_angles(columns)
+    normal = np.deg2rad(geometry.angles_deg)[:, None] - geometry.circle.fan_angles(columns)
     cos, sin = np.cos(normal), np.sin(normal)
-    _, y, x = geometry.center_mm
+    _, y, x = geometry.grid.center_mm
     ny, nx = geometry.shape[-2:]
     half_width = (nx * np.abs(cos) + ny * np.abs(sin)) * geometry.voxel_mm / 2
-    return np.abs(geometry.axis_distances_mm(columns) - x * cos - y * sin) > half_width
+    return np.abs(geometry.circle.axis_distances_mm(columns) - x * cos - y * sin) > half_width

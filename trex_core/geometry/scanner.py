@@ -2,30 +2,42 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.geometry import Geometry
-from trex_core.io.frames import Frames
-from trex_core.io.raw_scan import RawScan
-from trex_core.preprocess.detector import Detector
-from trex_core.scans.grid import span
+from trex_core.geometry.readout import Readout
+from trex_core.geometry.selection import span
 from trex_core.spec.geometry import Beam
-from trex_core.spec.provenance import Provenance
+from trex_core.spec.provenance import Fact, Provenance
 
 _BEAM = "geometry.beam"
 _PIXEL = "geometry.pixel_mm"
 _HEIGHT = "geometry.pixel_height_mm"
+_CENTER = "geometry.center_px"
 _ROW = "geometry.center_row_px"
 _DISTANCES = ("geometry.source_origin_mm", "geometry.source_detector_mm")
 
 
-def settle_scanner(raw: RawScan, frames: Frames, provenance: Provenance) -> tuple[Geometry, Detector] | None:
-    """The geometry on the binned detector, without angles, axis and grid. None if values are missing."""
-    _check_detector_shape(raw, frames, provenance)
-    detector = _crop(frames, provenance)
-    beam = _settle_beam(raw, frames, provenance)
+class FrameSize(NamedTuple):
+    rows: int
+    columns: int
+    has_rows: bool
+    """False for a sinogram, whose one row has no axis."""
+
+
+def settle_scanner(
+    frames: FrameSize, declared: Fact | None, provenance: Provenance
+) -> tuple[Geometry, Readout] | None:
+    """The geometry on the binned detector, without angles, axis and grid. None if values are missing.
+
+    `declared` is the [rows, columns] that the files' settings were written for.
+    """
+    _check_detector_shape(declared, frames, provenance)
+    readout = _crop(frames, provenance)
+    beam = _settle_beam(frames, provenance)
     lengths = [
         provenance.from_spec_or_file(field)
         for field in ((_PIXEL, *_DISTANCES) if beam != "parallel" else (_PIXEL,))
@@ -46,35 +58,46 @@ def settle_scanner(raw: RawScan, frames: Frames, provenance: Provenance) -> tupl
     if None in lengths:
         return None
     pixel, near, far = lengths
-    height = _pixel_height(raw, pixel, provenance)
+    height = _pixel_height(pixel, provenance)
     middle = (frames.rows - 1) / 2
     row = provenance.from_spec_or_file(_ROW) if frames.has_rows else None
     row = middle if row is None else row
     tilt = provenance.from_spec_or_file("geometry.tilt_deg") or 0.0
     if tilt and frames.rows < 2:
         raise InputError("needs a scan with several rows; remove it", "geometry.tilt_deg")
-    detector = replace(detector, tilt_deg=tilt, pivot=(row, (frames.columns - 1) / 2), aspect=height / pixel)
-    rows, columns = detector.binned_shape
+    readout = replace(readout, tilt_deg=tilt, pivot=(row, (frames.columns - 1) / 2), aspect=height / pixel)
+    rows, columns = readout.binned_shape
     is_3d = _is_3d(beam, frames, rows, provenance)
-    scanner = Geometry(
+    scanner = Geometry.circular(
         beam="fan" if beam == "cone" and not is_3d else beam,
         angles_deg=np.zeros(1),
         columns=columns,
         rows=rows if is_3d else None,
-        pixel_mm=pixel * detector.column_bin,
-        pixel_height_mm=height * detector.row_bin if is_3d else math.nan,
+        pixel_mm=pixel * readout.column_bin,
+        pixel_height_mm=height * readout.row_bin if is_3d else math.nan,
         center_px=(columns - 1) / 2,
-        center_row_px=detector.binned_row(row) if is_3d else math.nan,
+        center_row_px=readout.binned_row(row) if is_3d else math.nan,
         source_origin_mm=near,
         source_detector_mm=far,
         shape=(1, 1, 1) if is_3d else (1, 1),
         voxel_mm=1e-15,
     )
-    return scanner, detector
+    return scanner, readout
 
 
-def _check_detector_shape(raw: RawScan, frames: Frames, provenance: Provenance) -> None:
-    declared, shape = raw.detector_shape, [frames.rows, frames.columns]
+def stated_center(readout: Readout, provenance: Provenance) -> float | None:
+    """The axis's column on the real detector, if the spec or the files give it."""
+    stated = provenance.from_spec_or_file(_CENTER)
+    if stated is not None and not readout.columns.start - 0.5 <= stated <= readout.columns.stop - 0.5:
+        first, last = readout.columns[0], readout.columns[-1]
+        raise InputError(
+            f"is {stated:g}, off the columns {first} to {last}; count from the first column", _CENTER
+        )
+    return stated
+
+
+def _check_detector_shape(declared: Fact | None, frames: FrameSize, provenance: Provenance) -> None:
+    shape = [frames.rows, frames.columns]
     if declared is None or declared.value == shape:
         return
     message = f"{declared.origin} describes images of {declared.value}, but these are {shape}"
@@ -84,7 +107,7 @@ def _check_detector_shape(raw: RawScan, frames: Frames, provenance: Provenance) 
     provenance.warn("detector_shape", f"{message}, so the central ray is not taken from it", _ROW)
 
 
-def _crop(frames: Frames, provenance: Provenance) -> Detector:
+def _crop(frames: FrameSize, provenance: Provenance) -> Readout:
     rows = span(provenance.from_spec("preprocess.rows"), frames.rows, "rows", "preprocess.rows")
     columns = span(
         provenance.from_spec("preprocess.columns"), frames.columns, "columns", "preprocess.columns"
@@ -94,10 +117,10 @@ def _crop(frames: Frames, provenance: Provenance) -> Detector:
         field = "preprocess.bin" if bin > 1 else "preprocess.columns"
         raise InputError(f"leaves fewer than 2 of the {frames.columns} columns", field)
     shape = (frames.rows, frames.columns)
-    return Detector(shape=shape, rows=rows, columns=columns, row_bin=min(bin, len(rows)), column_bin=bin)
+    return Readout(shape=shape, rows=rows, columns=columns, row_bin=min(bin, len(rows)), column_bin=bin)
 
 
-def _settle_beam(raw: RawScan, frames: Frames, provenance: Provenance) -> Beam:
+def _settle_beam(frames: FrameSize, provenance: Provenance) -> Beam:
     geometry, fact = provenance.spec.geometry, provenance.facts.get(_BEAM)
     stated_distances = geometry.source_origin_mm or geometry.source_detector_mm
     diverging: Beam = "cone" if frames.rows > 1 else "fan"
@@ -111,7 +134,7 @@ def _settle_beam(raw: RawScan, frames: Frames, provenance: Provenance) -> Beam:
     return provenance.record(_BEAM, "parallel", "guess", "nothing gives a distance to the source")
 
 
-def _pixel_height(raw: RawScan, pixel: float, provenance: Provenance) -> float:
+def _pixel_height(pixel: float, provenance: Provenance) -> float:
     width, height = provenance.facts.get(_PIXEL), provenance.facts.get(_HEIGHT)
     # Pixels that are square in the file stay square when the spec changes their width.
     if height and (width is None or math.isclose(width.value, height.value)):
@@ -119,7 +142,7 @@ def _pixel_height(raw: RawScan, pixel: float, provenance: Provenance) -> float:
     return provenance.from_spec_or_file(_HEIGHT) or pixel
 
 
-def _is_3d(beam: str, frames: Frames, rows: int, provenance: Provenance) -> bool:
+def _is_3d(beam: str, frames: FrameSize, rows: int, provenance: Provenance) -> bool:
     shape = provenance.spec.volume.shape
     if beam == "fan" and rows > 1:
         raise InputError(

@@ -1,38 +1,26 @@
 """Places the voxel grid."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.geometry import Geometry
-from trex_core.spec.base import Range
+from trex_core.geometry.coverage import detector_reach_px, is_offset_scan
+from trex_core.geometry.selection import span
 from trex_core.spec.provenance import Provenance
-
-
-def span(chosen: Range | None, count: int, noun: str, field: str) -> range:
-    """The indices that `chosen` keeps out of `count`."""
-    if chosen is None:
-        return range(count)
-    stop = count if chosen.stop is None else chosen.stop
-    if stop > count:
-        raise InputError(f"is {stop}, but there are only {count} {noun}; lower it", f"{field}.stop")
-    if chosen.start >= stop:
-        raise InputError(f"is {chosen.start}, which leaves no {noun}; set it below {stop}", f"{field}.start")
-    return range(chosen.start, stop)
 
 
 def place_grid(scanner: Geometry, provenance: Provenance) -> Geometry:
     """`scanner` with the grid that the spec asks for, or else one that covers the field of view."""
     voxel = provenance.from_spec("volume.voxel_mm") or provenance.record(
-        "volume.voxel_mm", scanner.pixel_mm / scanner.magnification, "default", "the pixel at the axis"
+        "volume.voxel_mm", scanner.pixel_at_origin_mm, "default", "the pixel at the axis"
     )
     center = _center(scanner, provenance)
     shape = provenance.from_spec("volume.shape") or provenance.record(
         "volume.shape", _covering_shape(scanner, voxel), "default", "the field of view"
     )
-    geometry = replace(scanner, shape=tuple(shape), voxel_mm=voxel, center_mm=center)
+    geometry = scanner.changed(shape=tuple(shape), voxel_mm=voxel, center_mm=center)
     if slices := provenance.from_spec("volume.slices"):
         if not geometry.is_3d:
             raise InputError(
@@ -52,32 +40,24 @@ def _center(scanner: Geometry, provenance: Provenance) -> tuple[float, float, fl
         return z, y, x
     z = 0.0
     if scanner.rows and (provenance.spec.volume.shape is None or provenance.spec.preprocess.rows):
-        z = _height_mm(scanner, (scanner.rows - 1) / 2)
+        z = scanner.circle.row_height_mm((scanner.rows - 1) / 2)
     if z:
         provenance.record("volume.center_mm", [z, 0.0, 0.0], "default", "level with the middle of the rows")
     return z, 0.0, 0.0
 
 
-def _height_mm(scanner: Geometry, row: float) -> float:
-    return (scanner.center_row_px - row) * scanner.pixel_height_mm / scanner.magnification
-
-
 def _covering_shape(scanner: Geometry, voxel: float) -> list[int]:
-    columns: float = scanner.columns
-    offset = abs(scanner.center_px - (scanner.columns - 1) / 2)
-    turn = np.sort(scanner.angles_deg % 360)
-    # Over a full turn, a detector set well to one side sees a wider field than its own width.
-    if offset > 0.1 * columns and np.diff(turn, append=turn[0] + 360).max() < 45:
-        columns += 2 * offset
-    sizes = [columns * scanner.pixel_mm] * 2
+    # Over a full turn, a detector set to one side sees a wider field than its own width.
+    columns = 2 * max(detector_reach_px(scanner)) if is_offset_scan(scanner) else scanner.columns
+    sizes = [columns * scanner.circle.pixel_mm] * 2
     if scanner.rows:
-        sizes.insert(0, scanner.rows * scanner.pixel_height_mm)
-    return [max(1, math.ceil(size / scanner.magnification / voxel - 1e-2)) for size in sizes]
+        sizes.insert(0, scanner.rows * scanner.circle.pixel_height_mm)
+    return [max(1, math.ceil(size / scanner.circle.magnification / voxel - 1e-2)) for size in sizes]
 
 
 def _check_overlap(geometry: Geometry, provenance: Provenance) -> None:
-    reach = float(np.abs(geometry.axis_distances_mm(np.array([-0.5, geometry.columns - 0.5]))).max())
-    z, y, x = geometry.center_mm
+    reach = float(np.abs(geometry.circle.axis_distances_mm(np.array([-0.5, geometry.columns - 0.5]))).max())
+    z, y, x = geometry.grid.center_mm
     half = np.array(geometry.shape) * geometry.voxel_mm / 2
     nearest = math.hypot(max(abs(y) - half[-2], 0), max(abs(x) - half[-1], 0))
     if nearest >= reach:
@@ -86,8 +66,8 @@ def _check_overlap(geometry: Geometry, provenance: Provenance) -> None:
             "volume.center_mm",
         )
     if geometry.rows:
-        top, bottom = _height_mm(geometry, -0.5), _height_mm(geometry, geometry.rows - 0.5)
-        spread = reach / geometry.source_origin_mm
+        top, bottom = geometry.circle.row_height_mm(-0.5), geometry.circle.row_height_mm(geometry.rows - 0.5)
+        spread = reach / geometry.circle.source_origin_mm
         if z - half[0] >= top + abs(top) * spread or z + half[0] <= bottom - abs(bottom) * spread:
             raise InputError(
                 f"puts the volume at heights {z - half[0]:g} to {z + half[0]:g} mm, but the scan sees "

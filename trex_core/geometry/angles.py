@@ -1,15 +1,26 @@
 """Settles the angle of each view."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.io.angles import Angles
 from trex_core.spec.geometry import AngleSteps
 from trex_core.spec.provenance import Provenance, Source
 
 FIELD = "geometry.angles_deg"
+
+
+class Angles(Protocol):
+    """A list as a file gives it."""
+
+    @property
+    def values(self) -> np.ndarray: ...
+    @property
+    def unit(self) -> str | None: ...
+    @property
+    def origin(self) -> str: ...
 
 
 def settle_angles(

@@ -1,0 +1,42 @@
+"""The geometry of a spec alone, by the steps that opening a scan takes."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+
+from trex_core.errors import InputError
+from trex_core.geometry.angles import settle_angles
+from trex_core.geometry.geometry import Geometry
+from trex_core.geometry.placement import place_grid
+from trex_core.geometry.scanner import FrameSize, settle_scanner, stated_center
+from trex_core.geometry.selection import choose_views
+from trex_core.spec import Spec
+from trex_core.spec.provenance import Provenance
+
+
+def geometry_from_spec(spec: Spec, projections_shape: Sequence[int]) -> Geometry:
+    provenance = Provenance(spec)
+    views, frames = _sizes(spec, projections_shape)
+    _, chosen = choose_views(views, provenance)
+    angles, placed = settle_angles(None, views, None, provenance), settle_scanner(frames, None, provenance)
+    if angles is None or placed is None:
+        first, *others = (finding for finding in provenance.findings if finding.level == "error")
+        more = f". Also missing: {', '.join(str(other.field) for other in others)}" if others else ""
+        raise InputError(first.message.replace("in the files", "in the spec") + more, first.field)
+    scanner, readout = placed
+    center = stated_center(readout, provenance)
+    center = (frames.columns - 1) / 2 if center is None else center
+    if readout.tilt_deg:
+        message = "is undone as a scan is read, so this geometry is that of the untilted detector"
+        provenance.warn("untilted", message, "geometry.tilt_deg")
+    scanner = scanner.changed(angles_deg=angles[chosen], center_px=readout.binned_column(center))
+    geometry = place_grid(scanner, provenance)
+    return replace(geometry, findings=provenance.report().doubts())
+
+
+def _sizes(spec: Spec, shape: Sequence[int]) -> tuple[int, FrameSize]:
+    axes = spec.input.axes or (["view", "row", "column"] if len(shape) == 3 else ["view", "column"])
+    if len(shape) != len(axes) or not all(isinstance(n, numbers.Integral) and int(n) > 0 for n in shape):
+        raise InputError(f"the projections' shape is {tuple(shape)!r:.60}, but must count the {axes}")
+    lengths = dict(zip(axes, map(int, shape), strict=True))
+    return lengths["view"], FrameSize(lengths.get("row", 1), lengths["column"], "row" in lengths)

@@ -1,0 +1,74 @@
+"""Nikon (X-Tek): TIFF projections beside an .xtekct file."""
+
+import math
+
+from trex_core.errors import InputError
+from trex_core.io.angles import Angles, parse_angles
+from trex_core.io.assembly import assemble
+from trex_core.io.files import File
+from trex_core.io.raw_scan import MM_PER_UNIT, RawScan
+from trex_core.io.scan_files import ScanFiles
+from trex_core.io.sidecars import Sidecar
+from trex_core.io.text import read_text
+
+
+def detect(files: ScanFiles) -> bool:
+    return bool(files.ending(".xtekct"))
+
+
+def read(files: ScanFiles) -> RawScan:
+    return assemble(files, sidecars=[Nikon.of(file) for file in files.ending(".xtekct")])
+
+
+class Nikon(Sidecar):
+    @property
+    def prefix(self) -> str:
+        return self.text("InputName") or self.text("Name") or self.file.path.stem
+
+    def companions(self) -> list[File]:
+        folder = self.text("InputFolderName").replace("\\", "/")
+        return super().companions() + (self.file.neighbours(folder) if folder else [])
+
+    def describe(self, raw: RawScan) -> None:
+        name = self.file.name
+        scale = MM_PER_UNIT.get(self.text("Units").lower() or "mm")
+        if scale is None:
+            raise InputError(f"Units in {name} is {self.text('Units')!r:.20}; use mm")
+        raw.learn(name, kind="counts")
+        raw.learn(name, beam="cone")
+        self._learn(raw, "source_origin_mm", "SrcToObject", scale)
+        self._learn(raw, "source_detector_mm", "SrcToDetector", scale)
+        self._learn(raw, "pixel_mm", "DetectorPixelSizeX", scale)
+        self._learn(raw, "pixel_height_mm", "DetectorPixelSizeY", scale)
+        self._learn(raw, "air_counts", "WhiteLevel")
+        self._learn_detector(raw, "DetectorPixelsY", "DetectorPixelsX")
+        self._learn_tilt(raw)
+        for key in ("ObjectTilt", "DetectorOffsetY"):
+            if self.number(key):
+                raw.warn("unmodelled", f"{key}={self.text(key)} in {name} is not applied")
+        raw.angles = lambda views: self._angles(raw, views)
+
+    def _learn_tilt(self, raw: RawScan) -> None:
+        lean = (self.number("CentreOfRotationTop") or 0) - (self.number("CentreOfRotationBottom") or 0)
+        height = (self.size("DetectorPixelsY") or 0) * (self.size("DetectorPixelSizeY") or 0)
+        if roll := self.number("ObjectRoll"):
+            raw.learn(f"ObjectRoll in {self.file.name}", tilt_deg=-roll)
+        elif lean and height:
+            origin = f"CentreOfRotationTop and Bottom in {self.file.name}"
+            raw.learn(origin, tilt_deg=math.degrees(math.atan2(lean, height)))
+
+    def _angles(self, raw: RawScan, views: int | None) -> Angles | None:
+        """Nikon counts its angles the other way round."""
+        start = self.number("InitialAngle") or 0
+        lists = [file for file in raw.files if file.name.lower().endswith((".ang", "_ctdata.txt"))]
+        lists = [file for file in lists if file.path.name.startswith(self.prefix)] or lists
+        if not lists:
+            step = -(self.number("AngularStep") or 0)
+            return self._even_angles(-start, step, self.size("Projections"), views)
+        raw.use_files(lists[0])
+        listed = parse_angles(read_text(lists[0].path), lists[0].name).values
+        if views is not None and len(listed) == views + 1:
+            listed = listed[:-1]
+        # Some lists count from the initial angle, and some include it.
+        offset = start if abs(listed[0]) <= abs(listed[0] - start) else 0
+        return Angles(-(listed + offset), "deg", lists[0].name)
