@@ -10,7 +10,7 @@ from benchmarks.sweeps import prepared, sweep
 from benchmarks.timing import best_seconds, duration, print_table, threads
 from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.geometry import Geometry
-from trex_core.methods.priors.differences import Differences, PriorStep
+from trex_core.methods.priors.base import make_penalty
 from trex_core.simulation import make_geometry
 
 METHODS = ["art", "sirt", "sart", "cgls", "bssart", "bicav", "os-sqs", "trex", "os", "os-mom", "admm-pcg"]
@@ -52,7 +52,7 @@ def prior_beside_projections() -> Iterator[list[str]]:
         projections = 2 * best_seconds(lambda m=method: sweep(m), 3)
         x, scratch = method.x, np.empty_like(method.x)
         for prior in ("sad", "itv", "atv"):
-            step = PriorStep(CpuBackend(), Differences(prior, x.shape), rho=100)
+            step = make_penalty(prior, x.shape).dual_step(CpuBackend(), rho=100)
             seconds = best_seconds(lambda s=step, x=x, scratch=scratch: s.apply(x, scratch), 3)
             yield [
                 f"`{prior}`, {label}",

@@ -15,7 +15,7 @@ from benchmarks.sweeps import prepared, sweep
 from benchmarks.timing import best_seconds, print_table, threads, versus
 from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.geometry import Geometry
-from trex_core.methods.priors.differences import Differences, PriorStep
+from trex_core.methods.priors.base import make_penalty
 
 _THREADS = 2
 _WALNUT_AIR = 0.028
@@ -68,7 +68,7 @@ def measure(projections: np.ndarray) -> None:
         agreement = 10 * np.log10((theirs**2).sum() / ((ours - theirs) ** 2).sum())
         yield ["agreement of the two FDK volumes, central 160³", f"{agreement:.0f} dB"]
         x = np.ascontiguousarray(volumes["ours"])
-        step, scratch = PriorStep(CpuBackend(), Differences("sad", x.shape), 50), np.empty_like(x)
+        step, scratch = make_penalty("sad", x.shape).dual_step(CpuBackend(), 50), np.empty_like(x)
         prior = best_seconds(lambda: step.apply(x, scratch), 3)
         yield ["SAD prior's step over one SART sweep", f"{prior / sweep_seconds:.2f}×"]
         finer = projections.repeat(2, axis=1).repeat(2, axis=2)

@@ -11,9 +11,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from trex_api import problems
 from trex_api.context import PREFIX, Service
+from trex_core.spec.sizes import format_bytes
 from trex_store import tokens
 from trex_store.errors import ForbiddenError
-from trex_store.files import describe_size
 from trex_store.store import Store
 from trex_store.tables import User
 
@@ -108,7 +108,7 @@ class Gate:
         limit: int = settings.max_spec
         if call == ("POST", "/uploads"):
             limit += settings.max_files * _MANIFEST_BYTES_PER_FILE
-        refusal = HTTPException(413, f"the body of this request may hold up to {describe_size(limit)}")
+        refusal = HTTPException(413, f"the body of this request may hold up to {format_bytes(limit)}")
         if int(request.headers.get("Content-Length", 0)) > limit:
             raise refusal
         size = 0

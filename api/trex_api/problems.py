@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from trex_core.errors import TRexError
+from trex_core.io.durable import is_disk_full
 from trex_store import errors
-from trex_store.files import is_disk_full
 
 log = logging.getLogger("trex.api")
 

@@ -12,8 +12,8 @@ import psutil
 from starlette.concurrency import run_in_threadpool
 
 from trex_core.errors import InputError
+from trex_core.io.durable import remove
 from trex_store.children import Child, ChildDiedError
-from trex_store.files import remove
 from trex_store.store import Store
 from trex_store.tables import new_id
 

@@ -19,6 +19,9 @@ spec = click.option(
     metavar="FILE",
     help="JSON settings. They override what the scan's files say.",
 )
+memory = click.option(
+    "--memory", metavar="SIZE", help="The most memory to use, such as 16GB. Left out: what is free."
+)
 device = click.option("--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:N.")
 
 

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from trex_core.io.durable import flush, replacing
 from trex_store.database import SQLITE_FILE
 from trex_store.errors import SetupError
-from trex_store.files import VOLUME, Files, flush, replacing
+from trex_store.files import VOLUME, Files
 from trex_store.store import Store
 from trex_store.tables import Job, Scan
 

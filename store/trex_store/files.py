@@ -10,15 +10,10 @@ jobs/ID/cache/          other formats and layouts of the result, made again when
 tmp/                    scratch space for reading scans
 """
 
-import errno
-import os
-import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
+from trex_core.spec.sizes import format_bytes
 from trex_store.errors import DiskFullError
 
 VOLUME = "volume.npy"
@@ -58,51 +53,6 @@ class Files:
     def require_space(self, size: int) -> None:
         if size >= (room := self.room()):
             raise DiskFullError(
-                f"the server's disk is full: this needs {describe_size(size)} and {describe_size(room)} "
+                f"the server's disk is full: this needs {format_bytes(size)} and {format_bytes(room)} "
                 "is free; delete old scans and jobs, then try again"
             )
-
-
-def describe_size(size: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if size < 999.5:
-            return f"{size:.3g} {unit}"
-        size /= 1000
-    return f"{size:.3g} TB"
-
-
-def is_disk_full(error: BaseException) -> bool:
-    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-
-
-def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
-
-
-def flush(*paths: Path) -> None:
-    """Make files, or the names in folders, survive a power cut."""
-    for path in paths:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-@contextmanager
-def replacing(path: Path, *, durable: bool = True) -> Iterator[BinaryIO]:
-    """Write a file that appears whole or not at all."""
-    partial = path.with_name(f".{secrets.token_hex(4)}.tmp")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        if durable:
-            flush(partial)
-        partial.replace(path)
-        if durable:
-            flush(path.parent)
-    finally:
-        partial.unlink(missing_ok=True)

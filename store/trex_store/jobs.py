@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from trex_core.io.durable import remove
 from trex_store import events, scans, turns, users
 from trex_store.errors import ConflictError, QueueFullError
-from trex_store.files import remove
 from trex_store.store import Page, Store, owned, page
 from trex_store.tables import STATES, UNFINISHED, Job, JobDetails, User
 

@@ -8,8 +8,8 @@ import psutil
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
+from trex_core.spec.sizes import format_bytes
 from trex_store import events, turns
-from trex_store.files import describe_size
 from trex_store.store import Store
 from trex_store.tables import Document, Job, JobDetails, Scan, User, Worker
 
@@ -133,8 +133,8 @@ def _reconcile(session: Session, now: float) -> None:
             select(Job).where(Job.state == "queued", Job.memory_bytes > largest)
         ).all():
             job.error = (
-                f"it needs {describe_size(job.memory_bytes)} of memory, and the largest worker now has "
-                f"{describe_size(largest)}; bin the detector or reconstruct fewer slices"
+                f"it needs {format_bytes(job.memory_bytes)} of memory, and the largest worker now has "
+                f"{format_bytes(largest)}; bin the detector or reconstruct fewer slices"
             )
             events.enter(session, job, "failed", now)
 

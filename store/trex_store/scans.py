@@ -5,9 +5,9 @@ from dataclasses import replace
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from trex_core.io.durable import remove
 from trex_store import imports
 from trex_store.errors import ConflictError, NotFoundError
-from trex_store.files import remove
 from trex_store.messages import ScanFiles
 from trex_store.store import Page, Store, owned, page
 from trex_store.tables import UNFINISHED, Job, Scan, User

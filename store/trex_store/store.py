@@ -8,9 +8,10 @@ from sqlalchemy import Select, func, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
+from trex_core.io.durable import replacing
 from trex_store.database import Database, migrate
 from trex_store.errors import NotFoundError, SetupError
-from trex_store.files import Files, replacing
+from trex_store.files import Files
 from trex_store.settings import Settings
 from trex_store.tables import Installation, Job, Scan, User, new_id
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from trex_core.io.durable import remove
 from trex_store import jobs, uploads
-from trex_store.files import remove
 from trex_store.store import Store, is_id
 from trex_store.tables import Job, Scan
 

@@ -8,9 +8,10 @@ from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
 from trex_core.errors import InputError
+from trex_core.io.durable import remove
+from trex_core.spec.sizes import format_bytes
 from trex_store import users
 from trex_store.errors import ConflictError, NotFoundError, TooLargeError
-from trex_store.files import describe_size, remove
 from trex_store.store import Store, owned
 from trex_store.tables import Document, Scan, UploadFile, User
 
@@ -88,7 +89,7 @@ def room(store: Store, scan: Scan) -> int:
 def _require_room(store: Store, session: Session, owner: str, size: int, extra: int) -> None:
     if size > (limit := store.settings.max_upload):
         raise TooLargeError(
-            f"an upload may hold up to {describe_size(limit)}; ask an admin to import this one"
+            f"an upload may hold up to {format_bytes(limit)}; ask an admin to import this one"
         )
     users.require_quota(session, owner, extra)
     store.files.require_space(extra)

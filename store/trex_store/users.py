@@ -7,8 +7,8 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from trex_core.errors import InputError
+from trex_core.spec.sizes import format_bytes
 from trex_store.errors import ConflictError, NotFoundError, TooLargeError
-from trex_store.files import describe_size
 from trex_store.store import Store
 from trex_store.tables import Job, Scan, User
 
@@ -68,6 +68,6 @@ def require_quota(session: Session, name: str, size: int) -> None:
     quota = find(session, name).quota_bytes
     if quota is not None and (used := used_bytes(session, name)) + size > quota:
         raise TooLargeError(
-            f"this needs {describe_size(size)}, and you use {describe_size(used)} of your quota of "
-            f"{describe_size(quota)}; delete old scans and jobs, or ask an admin for more"
+            f"this needs {format_bytes(size)}, and you use {format_bytes(used)} of your quota of "
+            f"{format_bytes(quota)}; delete old scans and jobs, or ask an admin for more"
         )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trex_store.files import replacing
+from trex_core.io.durable import replacing
 
 _BLOCK_BYTES = 128 * 2**20
 

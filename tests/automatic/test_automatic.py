@@ -170,4 +170,4 @@ def test_tiny_and_blank_scans_give_a_finite_image(views, beam, size, slices, val
     while method.fraction < 1:
         advance(method, 1)
     assert np.isfinite(method.x).all()
-    assert method.x.any() == (value == 1) or value < 0
+    assert np.sign(method.x.sum()) == (value if value >= 0 or not method.spec.chosen.nonnegative else 0)

@@ -7,6 +7,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
+from trex_core.spec.methods import MethodSpec
 
 import trex_core
 from tests.gpu.cases import assert_close
@@ -16,7 +17,6 @@ from trex_core.pipeline import plan, running, selftest
 from trex_core.pipeline.operators import DataProx, Prior, Projector
 from trex_core.scans import open_scan
 from trex_core.simulation import simulate
-from trex_core.spec.methods import MethodSpec
 
 NAMES = [spec.model_fields["name"].default for spec in get_args(get_args(MethodSpec)[0])]
 ITERATIVE = [{"name": name, "sweeps": 6} for name in NAMES if name not in ("auto", "fbp")] + [

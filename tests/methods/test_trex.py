@@ -7,7 +7,7 @@ from tests.methods import formulas
 from tests.methods.problems import GEOMETRIES, assert_close, make_problem, run, tiny
 from trex_core.backends.cpu import priors as kernels
 from trex_core.backends.neighbours import DUAL_LIMIT
-from trex_core.methods.priors.differences import Differences
+from trex_core.methods.priors.base import make_penalty
 from trex_core.pipeline.operators import Prior
 
 PRIORS = ["itv", "atv", "sad"]
@@ -62,7 +62,7 @@ def test_the_art_prox_reaches_the_convex_minimum(beam, prior):
     "shape", [(1, 1), (1, 9), (3, 5000), (2, 2, 2), (5, 1, 3), (4, 700, 3), (3, 2, 2100)]
 )
 def test_the_kernels_match_plain_slicing(prior, shape):
-    random, K, offsets = np.random.default_rng(0), Prior(prior, shape), Differences(prior, shape).offsets
+    random, K, offsets = np.random.default_rng(0), Prior(prior, shape), make_penalty(prior, shape).offsets
     x = random.normal(size=shape).astype(np.float32)
     dual = np.zeros((len(offsets), *shape), np.int16)
     for gain in (9000, -20000):

@@ -9,7 +9,7 @@ from tests.pipeline.scenes import rod, scanner, spec_for
 from trex_core import DivergenceError, InputError, Spec
 from trex_core.backends.cpu.backend import CpuBackend
 from trex_core.methods.fbp import method as fbp
-from trex_core.pipeline import plan, running
+from trex_core.pipeline import running
 from trex_core.pipeline.estimate import RUNTIME_BYTES
 from trex_core.scans import open_scan
 from trex_core.simulation import line_integrals, rasterize
@@ -29,10 +29,8 @@ def snr_db(volume, reference):
     return 10 * np.log10(np.nansum(reference**2) / np.nansum((volume - reference) ** 2))
 
 
-def use_thin_slabs(monkeypatch):
-    monkeypatch.setattr(plan, "FBP_SLAB_VOXELS", 1)
-    monkeypatch.setattr(plan, "STACK_SLAB_FLOATS", 1)
-    monkeypatch.setattr(fbp, "_BATCH_RAYS", 1)
+def in_thin_slabs(spec):
+    return spec | {"cuts": {"slab_slices": [16]}}
 
 
 @pytest.mark.parametrize("geometry", [FAN, CONE])
@@ -113,15 +111,12 @@ def test_divergence_is_an_error_and_leaves_no_file(name, alpha, nonnegative, tmp
         (STACK, {"name": "auto"}, 30),
     ],
 )
-def test_slabs_give_the_whole_volume(geometry, method, least_db, monkeypatch, tmp_path):
+def test_slabs_give_the_whole_volume(geometry, method, least_db, tmp_path):
     data, truth = scan_of(geometry)
-    with monkeypatch.context() as patch:
-        use_thin_slabs(patch)
-        sliced = trex_core.reconstruct(
-            data, spec_for(geometry, **method), reference=truth, out=tmp_path / "v.npy"
-        )
-        np.testing.assert_array_equal(trex_core.reconstruct(data, sliced.spec).volume, sliced.volume)
-    whole = trex_core.reconstruct(data, sliced.spec)
+    spec = in_thin_slabs(spec_for(geometry, **method))
+    sliced = trex_core.reconstruct(data, spec, reference=truth, out=tmp_path / "v.npy")
+    np.testing.assert_array_equal(trex_core.reconstruct(data, sliced.spec).volume, sliced.volume)
+    whole = trex_core.reconstruct(data, sliced.spec.to_dict() | {"cuts": None})
     assert len(sliced.history) >= 3 * len(whole.history)
     assert np.square(sliced.volume - whole.volume).sum() < np.square(whole.volume).sum() / 10 ** (
         least_db / 10
@@ -155,12 +150,13 @@ class CrashingCheckpoints:
 
 @pytest.mark.parametrize(
     ("geometry", "method"),
-    [(FAN, {"name": "trex", "sweeps": 9}), (CONE, {"name": "fbp"}), (STACK, {"name": "trex", "sweeps": 5})],
+    [(FAN, {"name": "trex", "sweeps": 9}), (CONE, {"name": "fbp"}), (STACK, {"name": "trex", "sweeps": 5}), (CONE, {"name": "auto"})],
 )
 def test_a_resumed_run_gives_the_same_bits(geometry, method, monkeypatch, tmp_path):
-    use_thin_slabs(monkeypatch)
+    monkeypatch.setattr(fbp, "_BATCH_RAYS", 1)
     data, truth = scan_of(geometry)
-    scan = open_scan(data, Spec.parse(spec_for(geometry, **method)))
+    spec = spec_for(geometry, **method)
+    scan = open_scan(data, Spec.parse(in_thin_slabs(spec) if geometry.is_3d else spec))
     expected, checkpoints, result, reports = (
         running.solve(scan, reference=truth),
         CrashingCheckpoints(),
@@ -184,14 +180,14 @@ def test_a_resumed_run_gives_the_same_bits(geometry, method, monkeypatch, tmp_pa
     np.testing.assert_array_equal(result.volume, expected.volume)
 
 
-def test_a_resumed_run_starts_again_if_its_finished_slabs_are_gone(monkeypatch, tmp_path):
-    use_thin_slabs(monkeypatch)
-    scan = open_scan(scan_of(STACK)[0], Spec.parse(spec_for(STACK, name="sart", sweeps=2)))
+def test_a_resumed_run_starts_again_if_its_finished_slabs_are_gone(tmp_path):
+    scan = open_scan(scan_of(STACK)[0], Spec.parse(in_thin_slabs(spec_for(STACK, name="sart", sweeps=2))))
     checkpoints = CrashingCheckpoints()
     with pytest.raises(Crash):
         running.solve(scan, out=tmp_path / "first.npy", checkpoints=checkpoints)
     checkpoints.due = lambda: False
-    result = running.solve(scan, out=tmp_path / "second.npy", checkpoints=checkpoints)
+    next(tmp_path.glob("*.partial")).unlink()
+    result = running.solve(scan, out=tmp_path / "first.npy", checkpoints=checkpoints)
     np.testing.assert_array_equal(result.volume, running.solve(scan).volume)
 
 
@@ -232,9 +228,9 @@ def test_the_estimate_is_within_a_quarter_of_what_is_allocated(name, tmp_path):
 
 
 def test_what_cannot_fit_is_refused_with_what_would(monkeypatch):
-    data, spec = scan_of(CONE)[0], spec_for(CONE, name="trex")
-    report = running.assess(open_scan(data, Spec.parse(spec)), memory_bytes=RUNTIME_BYTES + 10**6)
-    assert "volume.slices" in report.errors[0].message
-    monkeypatch.setattr(CpuBackend, "free_bytes", lambda self: 10**6)
-    with pytest.raises(InputError, match=r"has 1 MB; bin the detector by 2"):
+    data, spec = scan_of(CONE)[0], spec_for(CONE, name="cgls")
+    report = running.assess(open_scan(data, Spec.parse(spec)), memory_bytes=RUNTIME_BYTES + 10**5)
+    assert "cgls cannot be solved in slabs, as each of its steps" in report.errors[0].message
+    monkeypatch.setattr(CpuBackend, "free_bytes", lambda self: 10**5)
+    with pytest.raises(InputError, match=r"cpu has 100 MB.* bin the detector by"):
         trex_core.reconstruct(data, spec, on_progress=pytest.fail)

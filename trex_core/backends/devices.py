@@ -41,6 +41,16 @@ def resolve_device(device: str) -> str:
     return name
 
 
+def resolve_devices(devices: str) -> list[str]:
+    """One device, several with commas between them, or `all`."""
+    if str(devices).strip().lower() == "all":
+        return visible_devices()
+    names = list(dict.fromkeys(resolve_device(name) for name in str(devices).split(",")))
+    if "cpu" in names and len(names) > 1:
+        raise DeviceError("the CPU and a GPU round differently, so they cannot share a job; name only GPUs")
+    return names
+
+
 def _why_missing() -> str:
     found = driver.find_driver()
     if found is None:

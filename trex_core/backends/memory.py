@@ -1,5 +1,7 @@
 """How much of the host's memory is free."""
 
+import ctypes
+import sys
 from pathlib import Path
 
 import psutil
@@ -23,3 +25,9 @@ def free_host_bytes() -> int:
             continue
         free = min(free, room + cache)
     return max(free, 0)
+
+
+def return_freed_memory() -> None:
+    """glibc keeps freed arrays of up to 32 MB, which the next slab's, of other sizes, would add to."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

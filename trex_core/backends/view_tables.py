@@ -1,4 +1,4 @@
-"""The distance-driven system matrix, as small tables that every back end shares.
+"""The distance-driven system matrix (De Man and Basu, 2004), as small tables that every back end shares.
 
 For one view, a point at voxel indices (ix, iy, iz) lands on the detector at
 

@@ -85,6 +85,20 @@ def is_offset_scan(geometry: Geometry) -> bool:
     )
 
 
+def needed_span_deg(geometry: Geometry) -> float:
+    """Half a turn and the fan, as far as it reaches on both sides."""
+    edges = geometry.circle.fan_angles(np.array([0, geometry.columns - 1]))
+    return 180 + 2 * float(np.rad2deg(np.abs(edges).min()))
+
+
+def is_short_scan(geometry: Geometry) -> bool:
+    """Whether a fan makes less than a full turn, but enough to meet every line."""
+    turn = find_coverage(geometry.angles_deg, 360)
+    return (
+        geometry.has_point_source and bool(turn.arcs_deg) and turn.span_deg >= needed_span_deg(geometry) - 1
+    )
+
+
 def grid_reach_px(geometry: Geometry) -> float:
     """How far from the axis's column the grid's corners can land."""
     radius = geometry.grid.radius_mm

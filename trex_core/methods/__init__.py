@@ -1,20 +1,11 @@
-"""The iterative methods, by their name in the spec."""
+"""The methods. A class in any module here that has `options` is found by `spec.registry`.
 
-import importlib
+No module here loads a kernel on import, so the API can read the options.
+"""
 
 from trex_core.methods.base import Method
-
-_CLASSES = {
-    "auto": "automatic:Automatic",
-    "trex": "trex:Trex",
-    **dict.fromkeys(("art", "sirt", "sart", "bssart", "bicav", "os-sqs"), "algebraic:Algebraic"),
-    "cgls": "cgls:Cgls",
-    "os": "ordered_subsets:OrderedSubsets",
-    "os-mom": "ordered_subsets:Momentum",
-    "admm-pcg": "admm_pcg:AdmmPcg",
-}
+from trex_core.spec import registry
 
 
 def method_class(name: str) -> type[Method]:
-    module, attribute = _CLASSES[name].split(":")
-    return getattr(importlib.import_module(f"{__name__}.{module}"), attribute)
+    return registry.methods()[name]

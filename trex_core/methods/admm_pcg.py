@@ -7,15 +7,19 @@ AᵀA + ν·RᵀR is nearly a convolution, so a cone filter preconditions it wel
 split, s = x, with a smaller penalty.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from trex_core.backends.projector import Array
+from trex_core.geometry import Geometry
 from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.cgls import ratio
 from trex_core.methods.defaults import fill, resolve_weights, typical_value
 from trex_core.methods.priors.wavelets import Wavelets, band_count
 from trex_core.methods.row_action import column_sums, residual
-from trex_core.spec.methods import AdmmPcgSpec
+from trex_core.spec.base import Sweeps
+from trex_core.spec.options import ConstrainedSpec, Weight, WeightedSpec
 
 # Defaults, each relative to the scale that the data or the geometry sets for it.
 _MU_OVER_WEIGHT = 0.06
@@ -24,7 +28,23 @@ _THRESHOLDS_OVER_VALUE = 0.4  # summed over the bands
 _SIGN_PENALTY_OVER_NU = 0.3
 
 
+class AdmmPcgSpec(WeightedSpec, ConstrainedSpec):
+    """ADMM with preconditioned conjugate gradients and a sparse wavelet prior, after Ramani and Fessler."""
+
+    name: Literal["admm-pcg"] = "admm-pcg"
+    beta: Weight | None = None
+    """Weight of the wavelet coefficients' ℓ1 norm. Left out: from the data."""
+    mu: Weight | None = None
+    """ADMM penalty on the projections. Left out: from the weights."""
+    nu: Weight | None = None
+    """ADMM penalty on the wavelet coefficients, relative to `mu`. Left out: from the geometry."""
+    inner_sweeps: Sweeps = 2
+    """Conjugate-gradient steps in each ADMM step. Each costs one sweep."""
+
+
 class AdmmPcg(Method):
+    options, listed, scaled_options = AdmmPcgSpec, 7, ("beta", "mu", "nu")
+    why_not_in_slabs = "its preconditioner and its wavelets span the whole volume"
     saved = (
         *Method.saved,
         *("estimate", "error", "data_dual", "wavelet_dual", "sign_dual"),
@@ -62,8 +82,8 @@ class AdmmPcg(Method):
         residual(problem, x, slice(None), self.error)
 
     @classmethod
-    def cost(cls, spec: AdmmPcgSpec, dimensions: int) -> Cost:
-        bands = band_count(dimensions)
+    def cost(cls, spec: AdmmPcgSpec, geometry: Geometry) -> Cost:
+        bands = band_count(len(geometry.shape))
         return Cost(volumes=2 * bands + 12, projections=5, sweeps=(1.5 + bands / 4) * spec.sweeps)
 
     def sweep(self) -> Array:

@@ -1,15 +1,28 @@
 """Conjugate gradients on AᵀA·x = Aᵀp. A clip would spoil the conjugacy, so there is none."""
 
+from typing import Literal
+
 import numpy as np
 
 from trex_core.backends.backend import Backend
 from trex_core.backends.projector import Array
+from trex_core.geometry import Geometry
 from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.row_action import residual
-from trex_core.spec.methods import CglsSpec
+from trex_core.spec.options import IterativeSpec
+
+
+class CglsSpec(IterativeSpec):
+    """Conjugate gradients on least squares. Values may come out negative."""
+
+    name: Literal["cgls"] = "cgls"
 
 
 class Cgls(Method):
+    """Hestenes and Stiefel (1952)."""
+
+    options, listed, has_prior = CglsSpec, 5, False
+    why_not_in_slabs = "each of its steps takes one length for the whole volume"
     saved = (*Method.saved, "error", "direction", "gradient_squares")
 
     def __init__(self, problem: Problem, spec: CglsSpec, x: Array) -> None:
@@ -21,7 +34,7 @@ class Cgls(Method):
         residual(problem, x, slice(None), self.error)
 
     @classmethod
-    def cost(cls, spec: CglsSpec, dimensions: int) -> Cost:
+    def cost(cls, spec: CglsSpec, geometry: Geometry) -> Cost:
         return Cost(volumes=3, projections=2, sweeps=spec.sweeps)
 
     def sweep(self) -> Array:

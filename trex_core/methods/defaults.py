@@ -6,8 +6,9 @@ import numpy as np
 
 from trex_core.backends.projector import Array
 from trex_core.methods.base import Problem
+from trex_core.methods.survey import sampled_views
 from trex_core.spec.base import Section
-from trex_core.spec.methods import WeightedSpec
+from trex_core.spec.options import WeightedSpec
 
 _Spec = TypeVar("_Spec", bound=Section)
 # No detector measures much more. Larger values are in other units, and exp(−p) would discard the object.
@@ -26,10 +27,10 @@ def _readable(value: float) -> float:
 
 
 def typical_value(problem: Problem) -> float:
-    """The voxel value of a uniform object that would cast shadows as deep and as wide as the data's."""
+    """The voxel value of a uniform object that would give projections as deep and as wide as the data's."""
     xp, geometry = problem.backend.xp, problem.projector.geometry
     squares = mass = mass_squares = 0.0
-    for view in problem.data[_sample(problem)]:
+    for view in problem.data[sampled_views(len(problem.data))]:
         integrals = xp.maximum(view, 0).astype(np.float64)
         slice_masses = integrals.sum(axis=0)
         squares += float((integrals**2).sum())
@@ -44,7 +45,7 @@ def typical_value(problem: Problem) -> float:
 
 def typical_weight(problem: Problem, weights: Array) -> float:
     """The mean weight of the rays that cross the object."""
-    xp, views = problem.backend.xp, _sample(problem)
+    xp, views = problem.backend.xp, sampled_views(len(problem.data))
     weighted = mass = 0.0
     for view, view_weights in zip(problem.data[views], weights[views], strict=True):
         integrals = xp.maximum(view, 0).astype(np.float64)
@@ -53,17 +54,13 @@ def typical_weight(problem: Problem, weights: Array) -> float:
     return weighted / mass if weighted > 0 else 1.0
 
 
-def _sample(problem: Problem) -> slice:
-    return slice(None, None, max(len(problem.data) // 16, 1))
-
-
 def resolve_weights(problem: Problem, spec: WeightedSpec, default_root: float) -> tuple[Any, Array]:
     """`spec` with its noise model settled, and a new array of the weights W that it asks for."""
     if spec.noise is None:
         is_physical = problem.has_weights or float(problem.data.max()) <= _LARGEST_LINE_INTEGRAL
         spec = spec.model_copy(update={"noise": "poisson" if is_physical or spec.weight_root else "gaussian"})
     if spec.noise == "gaussian":
-        return spec, problem.backend.xp.ones_like(problem.data)
+        return spec, problem.new_rays(1)
     root = spec.weight_root or default_root
     weights = problem.load_weights()
     if root != 1:

@@ -7,17 +7,20 @@ scaled to stand for all views, and divides it by a diagonal bound D on the Hessi
 """
 
 import math
-from typing import Any
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from trex_core.backends.neighbours import neighbour_offsets
 from trex_core.backends.projector import Array
+from trex_core.geometry import Geometry
 from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.defaults import fill, resolve_weights, typical_value
 from trex_core.methods.orders import Subsets
 from trex_core.methods.row_action import curvature, subset_descent
-from trex_core.spec.methods import FairSpec, OsMomSpec
+from trex_core.spec.base import Count, Number, Order
+from trex_core.spec.options import OrderedSpec, Weight, WeightedSpec
 
 # Defaults. More subsets than this stop paying, and the penalty takes this share of the data's curvature.
 _MOST_SUBSETS = 32
@@ -25,8 +28,36 @@ _PENALTY_SHARE = 0.2
 _EDGE_OVER_VALUE = 0.05
 
 
+class FairSpec(WeightedSpec, OrderedSpec):
+    order: Order = "bit-reversal"
+    """Order in which the subsets are visited."""
+    views_per_subset: Count | None = None
+    """Most views that one step uses. Fewer are faster but less stable. Left out: from the views."""
+    beta: Weight | None = None
+    """Weight of the Fair penalty. Left out: from the data."""
+    delta: Weight | None = None
+    """Differences between neighbours above this count as edges. Left out: from the data's scale."""
+
+
+class OsSpec(FairSpec):
+    """Ordered subsets on weighted least squares with the edge-preserving Fair penalty."""
+
+    name: Literal["os"] = "os"
+
+
+class OsMomSpec(FairSpec):
+    """Ordered subsets with Nesterov's momentum, after Kim, Ramani and Fessler."""
+
+    name: Literal["os-mom"] = "os-mom"
+    relaxation: Annotated[Number, Field(ge=0, le=1000)] = 1e-3
+    """How fast the steps shrink, which keeps the momentum stable. 0 keeps them constant."""
+
+
 class OrderedSubsets(Method):
     """x ← max(x − D⁻¹·∇Ψ_S(x), 0)"""
+
+    options: ClassVar[type[FairSpec]] = OsSpec
+    listed, why_not_in_slabs, scaled_options = 6, None, ("beta", "delta")
 
     def __init__(self, problem: Problem, spec: FairSpec, x: Array) -> None:
         xp, projector = problem.backend.xp, problem.projector
@@ -46,7 +77,7 @@ class OrderedSubsets(Method):
         self._relax = problem.backend.kernels("updates").relax
 
     @classmethod
-    def cost(cls, spec: Any, dimensions: int) -> Cost:
+    def cost(cls, spec: Any, geometry: Geometry) -> Cost:
         return Cost(volumes=3, projections=2, sweeps=3 * spec.sweeps)
 
     def sweep(self) -> Array:
@@ -81,6 +112,7 @@ class Momentum(OrderedSubsets):
     z ← x + (v − x)·t' / Σ t
     """
 
+    options = OsMomSpec
     saved = (*Method.saved, "z", "origin", "descents", "steps", "t", "t_sum")
 
     def __init__(self, problem: Problem, spec: OsMomSpec, x: Array) -> None:
@@ -89,7 +121,7 @@ class Momentum(OrderedSubsets):
         self.steps, self.t, self.t_sum = 0, 1.0, 1.0
 
     @classmethod
-    def cost(cls, spec: Any, dimensions: int) -> Cost:
+    def cost(cls, spec: Any, geometry: Geometry) -> Cost:
         return Cost(volumes=6, projections=2, sweeps=4 * spec.sweeps)
 
     def _step(self, subset: slice) -> Array:

@@ -2,9 +2,11 @@
 
     x ← max(x + α·C⁻¹·A_Sᵀ·R⁻¹·(p_S − A_S·x), 0)
 
-The methods differ only in their subsets and in the diagonal normalisers R and C.
+The methods differ only in their subsets and in the diagonal normalisers R and C. See section 3 of the
+TRex paper (Aly, Zang, Heidrich and Wonka, arXiv:1606.03601).
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,13 +28,14 @@ class Scheme:
         """Whether the projector has a kernel for the whole sweep."""
         return self.columns == "one" or (self.columns == "subset sum" and views_per_subset == 1)
 
-    def cost(self, views_per_subset: int) -> Cost:
+    def cost(self, views_per_subset: int, views: int) -> Cost:
         """Of one sweep, with x."""
-        if self.is_fused(views_per_subset):
+        largest = math.ceil(views / math.ceil(views / views_per_subset))
+        if self.is_fused(largest):
             return Cost(volumes=1, projections=1, sweeps=12 if self.columns == "one" else 1)
         steps = 0 if self.row_power is None else 1
         sweeps = 2.2 if self.columns.startswith("subset") else 1.5
-        return Cost(volumes=3, projections=steps + residual_share(views_per_subset), sweeps=sweeps)
+        return Cost(volumes=3, projections=steps + largest / views, sweeps=sweeps)
 
 
 SCHEMES = {
@@ -63,7 +66,7 @@ class RowAction:
         self._nonnegative, self._root = nonnegative, root
         xp, projector = problem.backend.xp, problem.projector
         self._step = _ray_steps(problem, scheme.row_power, alpha, root, spare)
-        self.slack = None if root is None else xp.zeros_like(root)
+        self.slack = None if root is None else problem.new_rays(0)
         self.scratch = None
         """A volume that is free between sweeps, if the sweeps need one."""
         if scheme.is_fused(subsets.largest):
@@ -119,11 +122,6 @@ class RowAction:
         return squares
 
 
-def residual_share(views_per_subset: int | None) -> float:
-    """A subset's residual over the projections, for a number of views that is not known."""
-    return 0.4 if (views_per_subset or 1) > 4 else 0.05
-
-
 def residual(problem: Problem, x: Array, subset: slice, out: Array) -> Array:
     """out = p − A·x on the views of `subset`. Returns Σ out²."""
     problem.projector.forward(x, np.arange(len(problem.data))[subset], out=out)
@@ -145,9 +143,19 @@ def subset_descent(
 
 
 def row_sums(problem: Problem, power: Literal[1, 2] = 1, spare: Array = None) -> Array:
+    """Over the whole grid. A slab that took its own would blame all of a ray's residual on itself."""
     ones = problem.backend.xp.empty(problem.projector.volume_shape, np.float32) if spare is None else spare
     ones.fill(1)
-    return problem.projector.forward(ones, power=power)
+    sums = problem.projector.forward(ones, out=problem.new_rays(), power=power)
+    if problem.add_outside_lengths and power == 1:
+        problem.add_outside_lengths(sums)
+    elif problem.add_outside_lengths:
+        # The squares grow along a ray as its length does.
+        inside = problem.projector.forward(ones)
+        sums /= problem.backend.xp.maximum(inside, np.float32(1e-6))
+        problem.add_outside_lengths(inside)
+        sums *= inside
+    return sums
 
 
 def column_sums(problem: Problem) -> Array:
@@ -171,7 +179,7 @@ def _ray_steps(
         return xp.broadcast_to(xp.full((), alpha, np.float32), problem.data.shape)
     sums = row_sums(problem, power, spare)
     # A ray that only grazes the grid would put all its noise into one corner: count it as crossing a voxel.
-    one_voxel = float(sums.max()) / max(problem.projector.volume_shape[:2])
+    one_voxel = float(sums.max()) / problem.width
     xp.maximum(sums, np.float32(one_voxel or 1), out=sums)
     if root is not None:
         for _ in range(power):

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from trex_core.errors import InputError
 from trex_core.geometry import Geometry
-from trex_core.geometry.coverage import detector_reach_px, find_coverage, grid_reach_px
-from trex_core.spec.methods import MethodSpec
+from trex_core.geometry.coverage import detector_reach_px, find_coverage, needed_span_deg
+from trex_core.spec.options import MethodOptions
 from trex_core.spec.report import Finding
 
 _ANGLES = "geometry.angles_deg"
@@ -29,13 +27,8 @@ def check_clearance(geometry: Geometry, object_radius_mm: float) -> None:
         )
 
 
-def is_overrelaxed(method: MethodSpec) -> bool:
-    # BSSART divides each view's step by all views' weight, so it has room above 2.
-    return method.name != "bssart" and (getattr(method, "alpha", None) or 0) > 2
-
-
-def method_findings(method: MethodSpec, peak: float, has_weights: bool) -> Iterator[Finding]:
-    if is_overrelaxed(method):
+def method_findings(method: MethodOptions, peak: float, has_weights: bool) -> Iterator[Finding]:
+    if method.is_overrelaxed:
         message = (
             "With alpha above 2 each step overshoots by more than it corrects, so the run may not settle."
         )
@@ -48,7 +41,7 @@ def method_findings(method: MethodSpec, peak: float, has_weights: bool) -> Itera
         yield Finding(level="warning", code="dark_weights", message=message, field="method.noise")
 
 
-def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Finding]:
+def coverage_findings(geometry: Geometry) -> Iterator[Finding]:
     turn = find_coverage(geometry.angles_deg, 360)
     distinct = geometry.view_count - turn.repeats
     if distinct == 1:
@@ -62,24 +55,20 @@ def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Findin
         )
         yield Finding(level="info", code="repeated_views", message=message, field=_ANGLES)
     half_turn = find_coverage(geometry.angles_deg, 180)
-    fan_deg = 2 * float(
-        np.rad2deg(np.abs(geometry.circle.fan_angles(np.array([0, geometry.columns - 1]))).min())
-    )
+    needed_deg = needed_span_deg(geometry)
     if half_turn.span_deg < 175:
         message = (
             f"The views cover {half_turn.span_deg:.0f}° of the 180° needed, so edges along the missing "
             "directions will blur or vanish. Check the angles."
         )
         yield Finding(level="warning", code="limited_angle", message=message, field=_ANGLES)
-    elif geometry.has_point_source and turn.span_deg < 179 + fan_deg:
+    elif geometry.has_point_source and turn.span_deg < needed_deg - 1:
         message = (
             f"The views cover {turn.span_deg:.0f}°, but this {geometry.circle.beam} beam needs 180° plus "
-            f"its fan, {180 + fan_deg:.0f}°. One side of the image may be shaded and blurred."
+            f"its fan, {needed_deg:.0f}°. One side of the image may be shaded and blurred."
         )
         yield Finding(level="warning", code="short_scan_incomplete", message=message, field=_ANGLES)
-    elif geometry.has_point_source and turn.arcs_deg and method.name == "fbp":
-        message = f"The views cover {turn.span_deg:.0f}°, so short-scan weights are applied."
-        yield Finding(level="info", code="short_scan", message=message, field=_ANGLES)
+
     near, far = sorted(detector_reach_px(geometry))
     if near < far / 2 and turn.arcs_deg:
         message = (
@@ -87,12 +76,13 @@ def coverage_findings(geometry: Geometry, method: MethodSpec) -> Iterator[Findin
             f"Only what lies within {max(near, 0):.0f} pixels of the axis is seen from all sides."
         )
         yield Finding(level="warning", code="offset_detector", message=message, field="geometry.center_px")
-    if method.name == "fbp" and not method.clear_corners and grid_reach_px(geometry) > 1.1 * far:
-        message = "The corners lie outside the field of view, where filtered back-projection is too bright."
-        yield Finding(level="info", code="corners", message=message, field="method.clear_corners")
-    if method.name == "fbp" and distinct < geometry.columns / 8:
-        message = (
-            f"Filtered back-projection streaks with {distinct} views of {geometry.columns} columns. "
-            "The automatic method does better."
-        )
-        yield Finding(level="info", code="few_views", message=message, field="method.name")
+
+
+def truncation_finding(method: MethodOptions) -> Finding:
+    message = (
+        "The projections do not fall to air at the detector's sides: the object is wider than the detector, "
+        "or the air level is off. Shapes will be right, but values may be shifted, most near the rim."
+    )
+    if getattr(method, "padding", None) == "zero":
+        message += " Zero padding makes that rim bright."
+    return Finding(level="warning", code="truncated", message=message)

@@ -9,11 +9,11 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.io.files import Limits
+from trex_core.methods.fbp.options import FbpSpec
 from trex_core.pipeline import running
 from trex_core.scans.opening import open_scan
 from trex_core.scans.prepared import PreparedScan
 from trex_core.spec import Spec
-from trex_core.spec.analytic import FbpSpec
 
 
 class CenterSweep:

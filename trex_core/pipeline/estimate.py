@@ -1,71 +1,68 @@
-"""What a plan will cost, and what to do when it does not fit."""
+"""What a task will cost."""
 
 import math
+from typing import NamedTuple
 
 from trex_core.backends.threads import thread_count
-from trex_core.errors import InputError
 from trex_core.geometry import Geometry
+from trex_core.geometry.boxes import Box, box_voxels
 from trex_core.methods import method_class
-from trex_core.methods.fbp.method import batch_floats
-from trex_core.pipeline.output import WRITTEN_SLICES
-from trex_core.pipeline.plan import Plan, Slab
+from trex_core.pipeline.output import written_slices
+from trex_core.pipeline.plan import Task
+from trex_core.spec.options import MethodOptions
 from trex_core.spec.report import Estimate
 
 RUNTIME_BYTES = 100 * 10**6
 """Python, the libraries and the kernels, before any array."""
+READ_RAYS = 2**20
+"""Read and corrected at once."""
+OUTSIDE_SHARE = 0.25
+"""Of a slab's voxels: how much of what lies outside it is held at once."""
 
 # Seconds of one core for a voxel and a view; docs/performance.md has the machine.
-_SART_SECONDS = {2: 3e-9, 3: 2.4e-9}
-_FBP_SECONDS = 1e-9
-_READ_SECONDS_A_RAY = 2e-8
+_SART_SECONDS = {2: 3e-9, 3: 2.2e-9}
+READ_SECONDS_A_RAY = 2e-8
+_CONE_COLUMN_SLICES = 24  # a cone's column of voxels has a fixed cost of about this many slices
+_COPIES_WHILE_READING = 4  # as stored, corrected, weighted and transposed
 
 
-def estimate(plan: Plan, geometry: Geometry, has_reference: bool) -> Estimate:
-    """For a result that is written to disk."""
-    costs = [_cost(plan, slab, has_reference) for slab in plan.slabs]
-    return Estimate(
-        memory_bytes=RUNTIME_BYTES + 4 * int(max(floats for floats, _ in costs)),
-        result_bytes=4 * math.prod(geometry.shape),
-        seconds=2 + sum(seconds for _, seconds in costs) / thread_count() ** 0.9,
-    )
+class Footprint(NamedTuple):
+    seconds: float
+    fixed_bytes: int
+    ray_bytes: int
+    """Of the arrays that could be mapped from disk."""
+
+    @property
+    def bytes(self) -> int:
+        return self.fixed_bytes + self.ray_bytes
 
 
-def _cost(plan: Plan, slab: Slab, has_reference: bool) -> tuple[float, float]:
-    geometry, method = slab.geometry, plan.spec.method
-    dimensions, voxels, rays = (
-        len(geometry.shape),
-        math.prod(geometry.shape),
-        math.prod(geometry.projections_shape),
-    )
-    reference = math.prod(part.stop - part.start for part in slab.kept) * has_reference
-    reading = rays * _READ_SECONDS_A_RAY
-    if method.name == "fbp":
-        seconds = voxels * geometry.view_count * _FBP_SECONDS
-        written = 2 * min(WRITTEN_SLICES * math.prod(geometry.shape[-2:]), voxels)
-        return voxels + reference + written + batch_floats(geometry, method), reading + seconds
+def footprint(method: MethodOptions, slab: Geometry, has_outside: bool = False) -> Footprint:
     kind = method_class(method.name)
-    cost, sweeps = kind.cost(method, dimensions), kind.cost_in_sweeps(method, geometry)
-    workspace = (min(geometry.shape[-2] // 16, 32) + 3) * rays / geometry.view_count
-    floats = cost.volumes * voxels + (1 + cost.projections) * rays + reference + workspace
-    return floats, reading + sweeps * voxels * geometry.view_count * _SART_SECONDS[dimensions]
+    cost, voxels, rays = kind.cost(method, slab), math.prod(slab.shape), math.prod(slab.projections_shape)
+    view = rays // slab.view_count
+    reading = _COPIES_WHILE_READING * min(max(READ_RAYS, view), rays)
+    writing = 2 * written_slices(slab.shape) * math.prod(slab.shape[1:])
+    if kind.is_single_pass:
+        fixed, mapped = voxels + max(cost.projections * rays, writing), 0.0
+    else:
+        workspace = (min(slab.shape[-2] // 16, 32) + 3) * view
+        passing = max(reading, workspace + has_outside * OUTSIDE_SHARE * voxels)
+        mapped = (1 + cost.projections) * rays
+        fixed = max(cost.volumes * voxels + passing, voxels + writing - mapped)
+    columns = math.prod(slab.shape[1:]) * _CONE_COLUMN_SLICES * (slab.is_3d and slab.has_point_source)
+    sweep_seconds = (voxels + columns) * slab.view_count * _SART_SECONDS[len(slab.shape)]
+    seconds = rays * READ_SECONDS_A_RAY + (cost.sweeps + has_outside) * sweep_seconds
+    return Footprint(seconds, int(4 * fixed), int(4 * mapped))
 
 
-def check_fit(plan: Plan, geometry: Geometry, array_bytes: int, free_bytes: int, device: str) -> None:
-    if array_bytes <= free_bytes:
-        return
-    ratio = array_bytes / max(free_bytes, 1)
-    binning = math.ceil(ratio ** (1 / len(geometry.shape)))
-    fixes = [f"bin the detector by {binning} (preprocess.bin) with voxels to match"]
-    if geometry.is_3d:
-        slices = int(min(plan.slabs[0].geometry.shape[0], geometry.shape[0]) / ratio * 0.7)
-        fixes += [f"reconstruct about {slices} slices at a time (volume.slices)"] if slices else []
-    fixes += ["set volume.extend to false"] if plan.spec.volume.extend else []
-    fixes += ["use the method fbp, which works slab by slab"] if plan.spec.method.name != "fbp" else []
-    raise InputError(
-        f"needs {_size(array_bytes)} of memory, but {device} has {_size(free_bytes)}; {', or '.join(fixes)}",
-        "volume.shape",
+def estimate(tasks: list[Task], kept: Box) -> Estimate:
+    """For one process that writes the result to disk."""
+    stored = sum(task.stored_bytes for task in tasks if not task.is_final)
+    return Estimate(
+        memory_bytes=RUNTIME_BYTES + max(task.memory_bytes for task in tasks),
+        result_bytes=4 * box_voxels(kept),
+        seconds=2 + sum(task.seconds for task in tasks) / thread_count() ** 0.9,
+        scratch_bytes=stored + max(task.spilled_bytes for task in tasks),
+        slabs=sum(task.is_final for task in tasks),
     )
-
-
-def _size(count: int) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"

@@ -5,11 +5,13 @@ as a bright rim and bright end slices.
 """
 
 import math
+from collections.abc import Iterator
 
 from trex_core.geometry import Geometry
 from trex_core.geometry.grid import Margins
 from trex_core.geometry.visibility import slices_crossed
 from trex_core.scans.calibration.support import Support
+from trex_core.spec.report import Finding
 
 
 def side_margins(geometry: Geometry, support: Support) -> tuple[Margins, bool]:
@@ -62,3 +64,27 @@ def height_margins(geometry: Geometry, support: Support) -> tuple[int, int]:
 
 def extended(geometry: Geometry, margins: Margins) -> Geometry:
     return geometry.with_grid(geometry.grid.extended(margins))
+
+
+def extension_findings(
+    geometry: Geometry, support: Support, needed: Margins, granted: Margins, complete: bool
+) -> Iterator[Finding]:
+    wider, taller = any(map(any, needed[-2:])), geometry.is_3d and any(needed[0])
+    how = " and ".join(word for word, applies in [("taller", taller), ("wider", wider)] if applies)
+    if needed != granted:
+        harm = " and ".join(part for part, applies in [("end slices", taller), ("rim", wider)] if applies)
+        message = f"The object is {how} than the volume, whose {harm} will be too bright."
+        yield Finding(level="warning", code="object_outside", message=message, field="volume.extend")
+        return
+    if how:
+        size = " × ".join(map(str, extended(geometry, granted).shape))
+        message = (
+            f"The object may be {how} than the volume, so it is solved on {size} voxels and then cropped."
+        )
+        yield Finding(level="info", code="extended", message=message, field="volume.extend")
+    if not complete:
+        message = (
+            f"The object, about {2 * support.radius_mm:.3g} mm across, is much wider than the volume, "
+            "whose rim will be too bright. Use larger voxels, a larger volume, or the method fbp."
+        )
+        yield Finding(level="warning", code="object_outside", message=message, field="volume.voxel_mm")

@@ -1,7 +1,7 @@
 """Brings the scan and the user's volumes to the device, in the native layout and in voxel units."""
 
 from collections.abc import Callable
-from functools import cached_property
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +9,18 @@ import numpy as np
 
 from trex_core.backends.backend import Backend
 from trex_core.backends.devices import host_array
-from trex_core.backends.layout import native_volume, swap_rows_and_columns
+from trex_core.backends.layout import public_volume, swap_rows_and_columns
 from trex_core.backends.projector import Array
 from trex_core.errors import InputError
+from trex_core.geometry.boxes import Box, Span, box_index, box_shape, overlap
 from trex_core.io.parts import parts
-from trex_core.methods.base import Problem
-from trex_core.pipeline.plan import Slab
+from trex_core.pipeline.estimate import READ_RAYS
+from trex_core.pipeline.levels import Level
+from trex_core.pipeline.scoring import check_reference
 from trex_core.scans.scan import ALL, Scan
 
-_PART_RAYS = 2**21
+Read = Callable[[slice, slice], np.ndarray]
+"""From views and rows to [view, row, column] on the host."""
 
 
 def user_volume(volume: Any, scan: Scan, name: str) -> np.ndarray | None:
@@ -43,59 +46,110 @@ def user_volume(volume: Any, scan: Scan, name: str) -> np.ndarray | None:
     return array.reshape(geometry.shape)
 
 
-class Loader:
-    def __init__(self, scan: Scan, backend: Backend) -> None:
-        self._scan, self._backend = scan, backend
+def user_reference(reference: Any, scan: Scan) -> np.ndarray | None:
+    volume = user_volume(reference, scan, "reference")
+    if volume is not None:
+        check_reference(volume)
+    return volume
 
-    def views(self, slab: Slab, views: slice) -> Array:
-        return self._native(self._scan.line_integrals(views, slab.rows))
 
-    def problem(self, slab: Slab) -> Problem:
-        projector = self._backend.projector(slab.geometry)
-        has_weights = self._has_weights
+class LazyRays:
+    """Stands for [view, column, row] on the device, and reads only what is sliced from it."""
 
-        def load(read: Callable[[slice], Array]) -> Array:
-            array = self._backend.xp.empty(projector.data_shape, np.float32)
-            for views in parts(slab.geometry.projections_shape, _PART_RAYS):
-                array[views] = read(views)
-            return array
+    def __init__(self, read: Read, shape: tuple[int, ...], backend: Backend, binned: int = 1) -> None:
+        """`shape` is [view, row, column]. Each ray is made of `binned` rays of the scan."""
+        self._read, self._shape, self._backend = read, shape, backend
+        self._rows = range(shape[1] if len(shape) == 3 else 1)
+        self._part_rays = READ_RAYS // binned
 
-        data = load(lambda views: self.views(slab, views))
-        return Problem(
-            self._backend,
-            projector,
-            data,
-            lambda: load(lambda views: self._weights(slab, views)),
-            has_weights,
+    def __len__(self) -> int:
+        return self._shape[0]
+
+    def __getitem__(self, index: slice | tuple[slice, slice, slice]) -> Array:
+        """By views, or by views, all columns, and rows."""
+        views, _, rows = index if isinstance(index, tuple) else (index, ALL, ALL)
+        return self._gather(range(len(self))[views], self._rows[rows], None)
+
+    def load(self, out: Array) -> Array:
+        return self._gather(range(len(self)), self._rows, out)
+
+    def _gather(self, views: range, rows: range, out: Array) -> Array:
+        shape = (len(views), self._shape[-1], len(rows))[: len(self._shape)]
+        out = self._backend.xp.empty(shape, np.float32) if out is None else out
+        for part in parts(shape, self._part_rays):
+            out[part] = swap_rows_and_columns(self._backend.to_device(self._host(views[part], rows)))
+        return out
+
+    def _host(self, views: range, rows: range) -> np.ndarray:
+        return self._read(_as_slice(views), _as_slice(rows))
+
+
+class RaysReadAhead(LazyRays):
+    """For a single pass: while one batch of views is used, another thread reads the next."""
+
+    def __init__(self, read: Read, shape: tuple[int, ...], backend: Backend, binned: int = 1) -> None:
+        super().__init__(read, shape, backend, binned)
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="trex-read")
+        self._ahead: tuple[range, Future[np.ndarray]] | None = None
+
+    def __getitem__(self, index: slice | tuple[slice, slice, slice]) -> Array:
+        assert isinstance(index, slice)
+        views, ahead = range(len(self))[index], self._ahead
+        batch = ahead[1] if ahead and ahead[0] == views else self._thread.submit(self._batch, views)
+        following = range(len(self))[views.stop : views.stop + len(views)]
+        self._ahead = (following, self._thread.submit(self._batch, following)) if following else None
+        return self._backend.xp.ascontiguousarray(
+            swap_rows_and_columns(self._backend.to_device(batch.result()))
         )
 
-    def start(self, slab: Slab, initial: np.ndarray | None) -> Array:
-        shape = slab.geometry.shape
-        if initial is None:
-            return self._backend.xp.zeros((*shape[1:], shape[0]) if len(shape) == 3 else shape, np.float32)
-        part = np.asarray(initial[slab.slices], np.float32) * np.float32(slab.geometry.voxel_mm)
-        if not np.isfinite(part).all():
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+
+    def _batch(self, views: range) -> np.ndarray:
+        batch = np.empty((len(views), *self._shape[1:]), np.float32)
+        for part in parts(batch.shape, self._part_rays):
+            batch[part] = self._host(views[part], self._rows)
+        return batch
+
+
+def at_level(read: Read, level: Level, first_row: int, rows: Span | None) -> Read:
+    """`read`, for these rows of a level whose row 0 starts at the scan's `first_row`."""
+    (across, down), step, columns = level.binning, level.view_step, level.geometry.columns
+    offset = first_row + down * (rows[0] if rows else 0)
+
+    def read_binned(views: slice, band: slice) -> np.ndarray:
+        chosen = slice(views.start * step, (views.stop - 1) * step + 1, views.step * step)
+        rays = read(chosen, slice(offset + down * band.start, offset + down * band.stop))
+        if across == down == 1:
+            return rays
+        # Sums of strided views are several times as fast as a mean over short axes.
+        tall = sum(rays[:, row::down] for row in range(down))
+        total = sum(np.asarray(tall)[..., column : columns * across : across] for column in range(across))
+        return np.asarray(total) / np.float32(across * down)
+
+    return read_binned
+
+
+def _as_slice(indices: range) -> slice:
+    return slice(indices.start, indices[-1] + 1, indices.step)
+
+
+def starting_volume(
+    backend: Backend, initial: np.ndarray | None, box: Box, kept: Box, voxel_mm: float
+) -> Array:
+    """For `box` of the extended grid, of which `initial` holds `kept`."""
+    shape = box_shape(box)
+    start = backend.xp.zeros((*shape[1:], shape[0]) if len(shape) == 3 else shape, np.float32)
+    if initial is not None and (shared := overlap(box, kept)):
+        given, place = initial[box_index(shared, kept)], public_volume(start)[box_index(shared, box)]
+        for part in parts(given.shape, READ_RAYS):
+            place[part] = backend.to_device(np.asarray(given[part], np.float32) * np.float32(voxel_mm))
+    return start
+
+
+def check_start(initial: np.ndarray) -> None:
+    with np.errstate(over="ignore"):
+        if not all(
+            np.isfinite(initial[at].astype(np.float32)).all() for at in parts(initial.shape, READ_RAYS)
+        ):
             raise InputError("the starting volume holds NaN or infinity; replace them, for instance by 0")
-        margins = [(kept.start, size - kept.stop) for kept, size in zip(slab.kept, shape, strict=True)]
-        return self._backend.to_device(np.ascontiguousarray(native_volume(np.pad(part, margins))))
-
-    def _native(self, projections: np.ndarray) -> Array:
-        return self._backend.xp.ascontiguousarray(swap_rows_and_columns(self._backend.to_device(projections)))
-
-    def _weights(self, slab: Slab, views: slice) -> Array:
-        weights = self._scan.weights(views, slab.rows)
-        if weights is None:
-            return self._native(np.exp(self._brightest - self._scan.line_integrals(views, slab.rows)))
-        return self._native((weights / self._brightest).astype(np.float32))
-
-    @cached_property
-    def _has_weights(self) -> bool:
-        return self._scan.weights(slice(0, 1)) is not None
-
-    @cached_property
-    def _brightest(self) -> float:
-        """The largest weight, or else the least line integral, of the whole scan, so that slabs agree."""
-        batches = parts(self._scan.geometry.projections_shape, _PART_RAYS)
-        if self._has_weights:
-            return max(float(np.max(self._scan.weights(views, ALL))) for views in batches) or 1.0  # type: ignore[arg-type]
-        return min(float(self._scan.line_integrals(views).min()) for views in batches)

@@ -7,8 +7,12 @@ import numpy as np
 from trex_core.io.writers import FileOutput
 from trex_core.spec import Spec
 
-WRITTEN_SLICES = 16
-"""Slices that are turned to the public layout and written at once."""
+_CACHE_LINE_SLICES = 16
+
+
+def written_slices(shape: tuple[int, ...]) -> int:
+    """How many are turned to the public layout and written at once. A thin slab has less room to spare."""
+    return min(_CACHE_LINE_SLICES, -(-shape[0] // 8)) if len(shape) == 3 else shape[0]
 
 
 class ArrayOutput:

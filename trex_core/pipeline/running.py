@@ -1,33 +1,47 @@
 """Files to volume: the one path that the library, the command line and the worker share."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from trex_core.backends.devices import host_array, like_input, open_backend, resolve_device
+from trex_core.backends.devices import host_array, like_input, resolve_devices
 from trex_core.backends.gpu.runtime import is_device_array
 from trex_core.backends.memory import free_host_bytes
 from trex_core.errors import InputError
-from trex_core.io.writers import open_output
-from trex_core.pipeline.driver import Driver
-from trex_core.pipeline.estimate import RUNTIME_BYTES, check_fit, estimate
-from trex_core.pipeline.loading import Loader, user_volume
-from trex_core.pipeline.output import ArrayOutput, Output
-from trex_core.pipeline.plan import make_plan
-from trex_core.pipeline.scoring import check_reference, decibels
+from trex_core.pipeline.estimate import RUNTIME_BYTES
+from trex_core.pipeline.loading import user_reference
+from trex_core.pipeline.places import Place
+from trex_core.pipeline.plan import Plan
+from trex_core.pipeline.planning import Budget, make_plan
+from trex_core.pipeline.run import Run
 from trex_core.scans import examine, open_scan
 from trex_core.scans.scan import Scan
 from trex_core.spec import Spec
 from trex_core.spec.checkpoints import Checkpoints
 from trex_core.spec.report import Finding, Report
 from trex_core.spec.result import Progress, Result
+from trex_core.spec.sizes import parse_bytes
 
 
-def inspect(source: Any, spec: Spec | Mapping[str, Any] | None = None, *, weights: Any = None) -> Report:
-    """What `reconstruct` would read, guess and cost. Faults of the scan are findings, not exceptions."""
+def inspect(
+    source: Any,
+    spec: Spec | Mapping[str, Any] | None = None,
+    *,
+    weights: Any = None,
+    memory: str | float | None = None,
+) -> Report:
+    """What `reconstruct` would read, guess and cost. Faults of the scan are findings, not exceptions.
+
+    `memory` may be more than this machine has, to plan for another.
+    """
+    if memory is None:
+        budget = Budget(free_host_bytes() + RUNTIME_BYTES)
+    else:
+        budget = Budget(parse_bytes(memory, "the memory"), "the budget")
     report, scan = examine(host_array(source), Spec.parse(spec), weights=host_array(weights))
-    return report if scan is None else assess(scan, memory_bytes=free_host_bytes() + RUNTIME_BYTES)
+    return report if scan is None else assess_within(scan, budget)[0]
 
 
 def reconstruct(
@@ -41,6 +55,9 @@ def reconstruct(
     on_progress: Callable[[Progress], object] | None = None,
     stop: Callable[[], bool] | None = None,
     out: str | Path | None = None,
+    memory: str | float | None = None,
+    scratch: str | Path | None = None,
+    executor: Executor | None = None,
 ) -> Result:
     """Reconstruct an array of projections, a file, a folder or a list of files.
 
@@ -48,8 +65,12 @@ def reconstruct(
     `initial` is where an iterative method starts; both are volumes in 1/mm, or files. After each sweep
     `on_progress` is told and `stop` is asked. With `out`, the volume goes to that file slab by slab, in the
     format of its suffix, and `Result.volume` is mapped from disk.
+
+    A job that exceeds `memory`, such as "16GB", is cut into slabs, which run on `executor` if there is one.
+    If `scratch` names a folder for the work in progress, the same call resumes after an interruption.
     """
-    device = resolve_device(device)
+    if executor is None:
+        resolve_devices(device)  # before a long read
     result = solve(
         open_scan(host_array(source), Spec.parse(spec), weights=host_array(weights)),
         reference=reference,
@@ -58,26 +79,13 @@ def reconstruct(
         on_progress=on_progress,
         stop=stop,
         out=out,
+        memory=memory,
+        scratch=scratch,
+        executor=executor,
     )
     if not is_device_array(source):
         return result
     return replace(result, volume=like_input(result.volume, source))
-
-
-def assess(scan: Scan, *, reference: Any = None, memory_bytes: int | None = None) -> Report:
-    """The scan's report with the estimate and the method's own findings, such as exceeding `memory_bytes`."""
-    findings, cost = list(scan.report.findings), None
-    try:
-        plan = make_plan(scan)
-        findings += plan.findings
-        cost = estimate(plan, scan.geometry, reference is not None)
-        _checked_reference(reference, scan)
-        if memory_bytes is not None:
-            arrays = cost.memory_bytes - RUNTIME_BYTES
-            check_fit(plan, scan.geometry, arrays, max(memory_bytes - RUNTIME_BYTES, 0), "the machine")
-    except InputError as error:
-        findings.append(Finding(level="error", code="refused", message=error.message, field=error.field))
-    return scan.report.model_copy(update={"findings": findings, "estimate": cost})
 
 
 def solve(
@@ -91,59 +99,40 @@ def solve(
     out: str | Path | None = None,
     format: str | None = None,
     checkpoints: Checkpoints | None = None,
+    memory: str | float | None = None,
+    scratch: str | Path | None = None,
+    executor: Executor | None = None,
 ) -> Result:
     """`reconstruct` for a scan that is already open. A resumed run must be given the same `out`."""
-    path = None if out is None else Path(out)
-    geometry, plan = scan.geometry, make_plan(scan)
-    reference, initial = (
-        _checked_reference(reference, scan),
-        user_volume(initial, scan, "starting volume"),
+    run = Run(
+        scan,
+        Place.find(device, memory, executor),
+        reference=reference,
+        initial=initial,
+        out=out,
+        format=format,
+        scratch=scratch,
+        resumes=scratch is not None,
+        checkpoints=checkpoints,
     )
-    if initial is not None and plan.spec.method.name == "fbp":
-        raise InputError("fbp uses no starting volume; leave it out, or choose another method", "method.name")
-    cost = estimate(plan, geometry, reference is not None)
-    with open_backend(device) as backend:
-        check_fit(plan, geometry, cost.memory_bytes - RUNTIME_BYTES, backend.free_bytes(), backend.name)
-        if path is None and cost.result_bytes > free_host_bytes():
-            raise InputError("the volume is larger than the free memory; give `out` to write it to disk")
-        output: Output = (
-            open_output(path, geometry.shape, plan.spec, format=format, resumable=checkpoints is not None)
-            if path
-            else ArrayOutput(geometry.shape)
-        )
-        driver = Driver(
-            plan=plan,
-            backend=backend,
-            loader=Loader(scan, backend),
-            output=output,
-            reference=reference,
-            initial=initial,
-            on_progress=on_progress,
-            stop=stop,
-            checkpoints=checkpoints,
-        )
-        try:
-            record = driver.run()
-            spec = Spec.parse(plan.spec.to_dict() | {"method": record.method})
-            volume = output.finish(spec)
-        finally:
-            if checkpoints is None:
-                output.discard()
-        return Result(
-            volume=volume,
-            spec=spec,
-            device=backend.name,
-            seconds=record.seconds,
-            snr_db=decibels(record.signal, record.error),
-            stopped=driver.stopped,
-            values=scan.report.values,
-            findings=[*scan.report.findings, *plan.findings, *backend.findings],
-            history=record.history,
-        )
+    return run.finish(on_progress, stop)
 
 
-def _checked_reference(reference: Any, scan: Scan) -> Any:
-    volume = user_volume(reference, scan, "reference")
-    if volume is not None:
-        check_reference(volume)
-    return volume
+def assess(scan: Scan, *, reference: Any = None, memory_bytes: int | None = None) -> Report:
+    """The scan's report with the estimate and the method's own findings, such as exceeding `memory_bytes`."""
+    return assess_within(scan, Budget() if memory_bytes is None else Budget(memory_bytes), reference)[0]
+
+
+def assess_within(scan: Scan, budget: Budget, reference: Any = None) -> tuple[Report, Plan | None]:
+    findings = scan.report.findings
+    try:
+        plan = make_plan(scan, budget)
+        findings = [*findings, *plan.findings]
+        user_reference(reference, scan)
+    except InputError as error:
+        refusal = Finding(level="error", code="refused", message=error.message, field=error.field)
+        return scan.report.model_copy(update={"findings": [*findings, refusal]}), None
+    estimate = plan.estimate
+    if reference is not None and plan.scores_each_sweep:
+        estimate = estimate.model_copy(update={"memory_bytes": estimate.memory_bytes + estimate.result_bytes})
+    return scan.report.model_copy(update={"findings": findings, "estimate": estimate}), plan

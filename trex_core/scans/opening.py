@@ -69,7 +69,7 @@ def examine(
     report = provenance.report(used, ignored, raw.findings)
     if scan is None or report.errors:
         return report, None
-    scan.report = report
+    scan.report, scan.source, scan.given_weights = report, source, weights
     return report, scan
 
 

@@ -1,6 +1,7 @@
 """A scan that is ready to reconstruct: all that the methods know of the files."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,10 @@ class Scan(ABC):
 
     geometry: Geometry
     report: Report
-    """Has no error, and its `spec` is resolved in all but `method` and `volume.extend`."""
+    """Has no error, and its `spec` is resolved in all but `method`, `cuts` and `volume.extend`."""
+    source: Any = None
+    """The paths or the array that it was opened from, so that another process can open it too."""
+    given_weights: Any = None
 
     @abstractmethod
     def line_integrals(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray:

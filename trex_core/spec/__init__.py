@@ -1,16 +1,27 @@
 """What was asked for: one model for the library, the command line and REST."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, field_validator
 
-from trex_core.spec.automatic import AutoSpec
+from trex_core.spec import registry
 from trex_core.spec.base import Section
+from trex_core.spec.choices import AnyMethod
+from trex_core.spec.cuts import Cuts
 from trex_core.spec.explain import explain
 from trex_core.spec.geometry import GeometrySpec, ViewsSpec, VolumeSpec
-from trex_core.spec.methods import MethodSpec
 from trex_core.spec.reading import InputSpec, PreprocessSpec
+
+VERSION, FIRST_VERSION = "0.2.0", "0.1.0"
+# The first release wrote no version, but always these, of which nobody types all.
+_ALWAYS_IN_THE_FIRST = {
+    "input": {"kind", "axes"},
+    "preprocess": {"fill_bad_pixels", "remove_rings", "bin"},
+    "geometry": {"beam", "angles_deg", "pixel_mm", "center_px"},
+    "volume": {"shape", "voxel_mm"},
+    "views": {"start", "step"},
+}
 
 
 class Spec(Section):
@@ -21,7 +32,11 @@ class Spec(Section):
     geometry: GeometrySpec = Field(default_factory=GeometrySpec)
     volume: VolumeSpec = Field(default_factory=VolumeSpec)
     views: ViewsSpec = Field(default_factory=ViewsSpec)
-    method: MethodSpec = Field(default_factory=AutoSpec)
+    method: AnyMethod = Field(default_factory=lambda: registry.methods()["auto"].options())
+    cuts: Cuts | None = None
+    """Left out: by the memory that there is."""
+    version: Annotated[str, Field(pattern=r"^\d{1,4}\.\d{1,4}\.\d{1,4}$")] | None = None
+    """The release that first resolved this spec. Later ones add no new default step to it."""
 
     @field_validator("method", mode="before")
     @classmethod
@@ -37,6 +52,15 @@ class Spec(Section):
             return cls.model_validate({} if spec is None else spec)
         except ValidationError as error:
             raise explain(error, cls) from None
+
+    def first_resolved_by(self) -> str:
+        """The release whose defaults this spec keeps."""
+        is_from_first = self.geometry.center_px != "auto" and all(
+            names <= getattr(self, section).model_fields_set
+            and None not in map(vars(getattr(self, section)).get, names)
+            for section, names in _ALWAYS_IN_THE_FIRST.items()
+        )
+        return self.version or (FIRST_VERSION if is_from_first and self.cuts is None else VERSION)
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON-ready values, without the fields that are unset."""

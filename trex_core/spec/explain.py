@@ -7,6 +7,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from trex_core.errors import InputError
+from trex_core.spec import registry
+from trex_core.spec.choices import method_models
+from trex_core.spec.options import MethodOptions
 
 _MOST_PROBLEMS = 200
 
@@ -23,6 +26,7 @@ def explain(error: ValidationError, root: type[BaseModel]) -> InputError:
         return InputError(_unknown_field(str(problem["loc"][-1]), owner), field)
     if problem["type"] == "union_tag_invalid":
         names = context["expected_tags"].replace("'", "")
+        names += "".join(f"; {failure}" for failure in registry.load_failures(registry.METHODS))
         return InputError(f"there is no method {context['tag']!r:.60}; use one of {names}", f"{field}.name")
     if problem["type"] == "missing":
         return InputError("is missing; add it", field)
@@ -30,6 +34,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> InputError:
         return InputError(str(context["error"]), field or None)
     wanted = [_wanted(p) for p in rivals if _locate(p["loc"], root)[0] == field]
     message = f"should {' or '.join(dict.fromkeys(wanted))}, but is {problem['input']!r:.60}"
+    if field == "method.prior":
+        message += "".join(f"; {failure}" for failure in registry.load_failures(registry.PRIORS))
     return InputError(message, field) if field else InputError(f"the spec {message}")
 
 
@@ -75,5 +81,8 @@ def _labels(model: type[BaseModel]) -> tuple[Any, ...]:
 
 
 def _members(annotation: Any) -> Iterator[Any]:
+    if annotation is MethodOptions:
+        yield from method_models()
+        return
     is_union = "Union" in type(annotation).__name__
     yield from (m for m in (get_args(annotation) if is_union else [annotation]) if m is not type(None))

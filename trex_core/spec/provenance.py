@@ -112,7 +112,7 @@ class Provenance:
         self, used: Sequence[str] = (), ignored: Sequence[str] = (), findings: Sequence[Finding] = ()
     ) -> Report:
         """`used` and `ignored` name the files, and `findings` are those of reading them."""
-        resolved = self.spec.to_dict()
+        resolved: dict[str, Any] = self.spec.to_dict() | {"version": self.spec.first_resolved_by()}
         for value in self._values.values():
             section, name = value.field.split(".")
             if value.field not in self._only_shown:

@@ -2,10 +2,16 @@
 
 import functools
 import importlib
+import math
 import pkgutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import metadata
 from types import ModuleType
+from typing import Any
+
+METHODS, PRIORS = "trex.methods", "trex.priors"
+"""The groups of entry points."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,42 @@ def load_modules(package: str, entry_point_group: str) -> dict[str, ModuleType]:
         except (Exception, SystemExit) as error:
             record_failure(entry_point_group, entry.name, f"{type(error).__name__}: {error}")
     return modules
+
+
+@functools.cache
+def methods() -> dict[str, Any]:
+    """Each class with its own `options`, by the name that those give it, in the order of `listed`."""
+    return _classes("trex_core.methods", METHODS, "options", lambda model: model.model_fields["name"].default)
+
+
+@functools.cache
+def priors() -> dict[str, Any]:
+    """Each class with its own `name`."""
+    return _classes("trex_core.methods.priors", PRIORS, "name", lambda name: name)
+
+
+def _classes(package: str, group: str, mark: str, name_of: Callable[[Any], object]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for entry, module in load_modules(package, group).items():
+        own = [
+            kind
+            for kind in vars(module).values()
+            if isinstance(kind, type)
+            and mark in vars(kind)
+            and f"{kind.__module__}.".startswith(f"{module.__name__}.")
+        ]
+        if not own and not module.__name__.startswith(f"{package}."):
+            record_failure(group, entry, f"its module defines no class with `{mark}`")
+        for kind in own:
+            try:
+                name = name_of(vars(kind)[mark])
+            except (AttributeError, KeyError):
+                name = None
+            if not isinstance(name, str) or found.setdefault(name, kind) is not kind:
+                record_failure(
+                    group, entry, f"the name of {kind.__name__} is missing or taken; give it its own"
+                )
+    return dict(sorted(found.items(), key=lambda item: getattr(item[1], "listed", math.inf)))
 
 
 def record_failure(group: str, name: str, reason: str) -> None:

@@ -41,6 +41,10 @@ class Estimate(_Record):
     result_bytes: int
     seconds: float
     """Rough time on this machine's CPU."""
+    scratch_bytes: int = 0
+    """Disk for work in progress, beside the result."""
+    slabs: int = 1
+    """Parts in which the result is solved."""
 
 
 class Report(_Record):

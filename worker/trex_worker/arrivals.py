@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from trex_core.errors import InputError
+from trex_core.io.durable import flush, remove
 from trex_core.io.files import Limits, is_litter, unpack
 from trex_core.io.text import decode, parse_spec
 from trex_core.scans import examine
 from trex_core.spec import Spec
-from trex_store.files import flush, remove
 from trex_store.messages import ScanFiles
 from trex_worker import sources
 

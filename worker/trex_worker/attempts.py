@@ -3,22 +3,20 @@
 import json
 import logging
 import shutil
-import time
-import zipfile
 from collections.abc import Callable, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from trex_store.files import VOLUME, is_disk_full, remove, replacing
+from trex_core.io.durable import remove, replacing
+from trex_core.pipeline.checkpoint_file import CHECKPOINT, CheckpointFile
+from trex_store.files import VOLUME
 
 log = logging.getLogger("trex.worker")
 
-CHECKPOINT = "checkpoint.npz"
 SCRATCH = "scratch"
-_ORIGIN, _REPORTS = "_origin", "_reports"
+_REPORTS = "_reports"
 
 
 def take_over(folder: Path) -> None:
@@ -46,17 +44,11 @@ def take_over(folder: Path) -> None:
                 shutil.copyfileobj(original, copy, 2**20)
 
 
-class FolderCheckpoints:
-    """Saves every `interval` seconds, or less often where saving would take over a tenth of the time."""
-
+class FolderCheckpoints(CheckpointFile):
     def __init__(self, folder: Path, device: str, interval: float, tell: Callable[[Any], None]) -> None:
-        self._path = folder / CHECKPOINT
-        # Another release or kind of device rounds differently, and would end on a volume of neither.
-        self._origin = f"{version('trex-ct')} {device.partition(':')[0]}"
-        self._interval = interval
-        self._tell = tell
+        super().__init__(folder, device, interval)
+        self._job, self._tell = folder.parent.name, tell
         self._reports: list[dict[str, Any]] = []
-        self._next = time.monotonic() + interval
 
     def report(self, figures: dict[str, Any]) -> None:
         """Tell the worker of progress. It is saved too, as the worker may die before recording it."""
@@ -64,37 +56,15 @@ class FolderCheckpoints:
         self._tell(("progress", figures))
 
     def load(self) -> Mapping[str, np.ndarray] | None:
-        try:
-            with self._path.open("rb") as file, np.load(file) as saved:
-                state = dict(saved)
-        except FileNotFoundError:
-            return None
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-            log.warning("the checkpoint is damaged, so the job starts again: %s", error)
-            state = {}
-        if str(state.pop(_ORIGIN, "")) == self._origin:
-            log.info("resuming from a checkpoint", extra={"job": self._path.parent.parent.name})
-            for figures in json.loads(state.pop(_REPORTS).tobytes()):
+        state = super().load()
+        if state and not self._reports:
+            log.info("resuming from a checkpoint", extra={"job": self._job})
+            for figures in json.loads(state[_REPORTS].tobytes()):
                 self.report(figures)
-            return state
-        self._path.unlink()
-        return None
-
-    def due(self) -> bool:
-        return time.monotonic() >= self._next
+        return state
 
     def save(self, state: Mapping[str, np.ndarray]) -> None:
-        started = time.monotonic()
-        reports = np.frombuffer(json.dumps(self._reports).encode(), np.uint8)
-        ours = {_ORIGIN: np.array(self._origin), _REPORTS: reports}
-        try:
-            with replacing(self._path) as file:
-                np.savez(file, allow_pickle=False, **state, **ours)
-        except OSError as error:
-            if not is_disk_full(error):
-                raise
-            log.warning("the disk has no room for a checkpoint; the job goes on without it")
-        else:
-            self._tell(("checkpoint", None))
-        now = time.monotonic()
-        self._next = now + max(self._interval, 10 * (now - started))
+        super().save({**state, _REPORTS: np.frombuffer(json.dumps(self._reports).encode(), np.uint8)})
+
+    def _saved(self) -> None:
+        self._tell(("checkpoint", None))

@@ -14,13 +14,14 @@ import numpy as np
 
 from trex_core.backends.devices import open_backend
 from trex_core.errors import TRexError
+from trex_core.io.durable import flush, remove, replacing
 from trex_core.pipeline.running import solve
 from trex_core.scans import open_scan
 from trex_core.spec import Spec
 from trex_core.spec.result import Progress
 from trex_store import logs
 from trex_store.children import connect_to_parent
-from trex_store.files import PREVIEW, VOLUME, flush, remove, replacing
+from trex_store.files import PREVIEW, VOLUME
 from trex_store.messages import Assignment
 from trex_worker import attempts, failures, sources
 from trex_worker.summary import finite, summarise

@@ -3,8 +3,8 @@
 import logging
 
 from trex_core.errors import DeviceError, TRexError
+from trex_core.io.durable import is_disk_full
 from trex_store.errors import DiskFullError
-from trex_store.files import is_disk_full
 
 log = logging.getLogger("trex.worker")
 

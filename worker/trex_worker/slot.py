@@ -10,10 +10,10 @@ from typing import Any
 from sqlalchemy.exc import DBAPIError
 
 from trex_core.errors import TRexError
+from trex_core.io.durable import remove
 from trex_store import jobs, scans
 from trex_store.children import Child, ChildDiedError
 from trex_store.errors import DiskFullError
-from trex_store.files import remove
 from trex_store.leases import Lease, LeaseLostError
 from trex_store.messages import Assignment
 

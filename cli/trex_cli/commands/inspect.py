@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 @click.command("inspect")
 @scan_options.inputs
 @scan_options.spec
+@scan_options.memory
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-def command(inputs: tuple[Path, ...], spec_path: Path | None, as_json: bool) -> None:
+def command(inputs: tuple[Path, ...], spec_path: Path | None, memory: str | None, as_json: bool) -> None:
     """Show what was read, what was guessed and what is missing.
 
     INPUT is a file, a folder or a zip. The exit status is 0 if the scan is ready or merely incomplete,
@@ -24,7 +25,7 @@ def command(inputs: tuple[Path, ...], spec_path: Path | None, as_json: bool) -> 
     """
     import trex_core
 
-    report = trex_core.inspect(list(inputs), scan_options.load_spec(spec_path))
+    report = trex_core.inspect(list(inputs), scan_options.load_spec(spec_path), memory=memory)
     click.echo(report.model_dump_json(indent=2, exclude_none=True) if as_json else "\n".join(_lines(report)))
     if faults := [error for error in report.errors if error.code != "missing"]:
         raise trex_core.InputError(printable(faults[0].message), faults[0].field)
@@ -49,9 +50,18 @@ def _lines(report: "Report") -> list[str]:
     if report.findings:
         lines += ["", *map(finding_line, report.findings)]
     if estimate := report.estimate:
+        from trex_core.spec.sizes import format_bytes
+
+        scratch = f"{format_bytes(estimate.scratch_bytes)} of scratch disk, " * bool(estimate.scratch_bytes)
         lines += [
             "",
-            f"expect: {estimate.memory_bytes / 1e6:,.0f} MB of memory, a result of "
-            f"{estimate.result_bytes / 1e6:,.1f} MB, and a time of about {max(estimate.seconds, 1):,.0f} s",
+            f"expect: {format_bytes(estimate.memory_bytes)} of memory, {scratch}a result of "
+            f"{format_bytes(estimate.result_bytes)}, and a time of about {_duration(estimate.seconds)}",
         ]
     return lines
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from trex_cli import scan_options
+from trex_cli.cluster import dask_executor
 
 if TYPE_CHECKING:
     from trex_core.spec.result import Progress
@@ -26,7 +27,20 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="A volume to measure the SNR against.",
 )
-@scan_options.device
+@click.option(
+    "--device",
+    default="auto",
+    show_default=True,
+    help="auto, cpu, cuda:N, several GPUs as cuda:0,cuda:1, or all.",
+)
+@scan_options.memory
+@click.option(
+    "--scratch",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="For work in progress. Left out: the output's folder.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the slabs on this Dask scheduler's workers.")
 @click.option(
     "-o",
     "--output",
@@ -43,40 +57,48 @@ def command(
     spec_path: Path | None,
     reference: Path | None,
     device: str,
+    memory: str | None,
+    scratch: Path | None,
+    scheduler: str | None,
     output: Path,
     sixteen_bit: bool,
 ) -> None:
     """Reconstruct a scan on this machine.
 
     INPUT is a file, a folder or a zip. The settings that were used are saved beside the volume, as
-    OUTPUT.spec.json: give that to --spec to get the same volume again.
+    OUTPUT.spec.json: give that to --spec to get the same volume again. After an interruption, the same
+    command goes on where it was.
     """
     _spare_the_garbage_collector()
     from trex_core import InputError
-    from trex_core.backends.devices import resolve_device
     from trex_core.io import read_array, writers
-    from trex_core.pipeline import running
+    from trex_core.pipeline.places import Place
+    from trex_core.pipeline.run import Run
     from trex_core.scans import open_scan
 
     format = writers.check_destination(output)
     if sixteen_bit and format != "tiff":
         raise InputError("--16-bit is for TIFF; end the output with .tif")
     scan_options.protect([*inputs, spec_path, reference], output)
-    device = resolve_device(device)
+    context = click.get_current_context()
+    place = Place.find(device, memory, context.with_resource(dask_executor(scheduler)) if scheduler else None)
     spec = scan_options.load_spec(spec_path)
     truth = read_array(reference) if reference else None
-    click.get_current_context().with_resource(_unwinding_on_sigterm())
+    context.with_resource(_unwinding_on_sigterm())
     scan = open_scan(list(inputs), spec)
+    format = "tiff16" if sixteen_bit else format
+    run = Run(scan, place, reference=truth, out=output, format=format, scratch=scratch, resumes=True)
     # Shown now, while it is still worth pressing Ctrl-C.
-    report = running.assess(scan, reference=truth)
-    if report.errors:
-        raise InputError(report.errors[0].message, report.errors[0].field)
+    report = scan.report.model_copy(update={"findings": [*scan.report.findings, *run.plan.findings]})
     scan_options.show_doubts(report)
-    with _progress_bar() as show:
-        format = "tiff16" if sixteen_bit else format
-        result = running.solve(
-            scan, reference=truth, device=device, on_progress=show, out=output, format=format
-        )
+    if run.scratch.holds_work():
+        click.echo(f"resuming from {run.scratch.folder}", err=True)
+    try:
+        with _progress_bar() as show:
+            result = run.finish(show)
+    finally:
+        if run.scratch.holds_work():
+            click.echo(f"the work so far is in {run.scratch.folder}; run the same command to go on", err=True)
     record = output.with_name(output.name + writers.SPEC_SUFFIX)
     writers.write_spec(result.spec, record)
     for finding in result.findings:
@@ -98,7 +120,7 @@ def _spare_the_garbage_collector() -> None:
 
 @contextmanager
 def _unwinding_on_sigterm() -> Iterator[None]:
-    """So that a job scheduler's SIGTERM removes the unfinished output, as Ctrl-C does."""
+    """So that a job scheduler's SIGTERM tidies up, as Ctrl-C does."""
     previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         yield

@@ -58,14 +58,14 @@ def add(name: str, admin: bool, quota: Any, data_dir: Path | None) -> None:
 @data_dir_option
 def list_users(data_dir: Path | None) -> None:
     """List the users and their disk use."""
+    from trex_core.spec.sizes import format_bytes
     from trex_store import users
-    from trex_store.files import describe_size
 
     rows = [["NAME", "ROLE", "USED", "QUOTA"]]
     for user, used in users.everyone(open_store(data_dir, create=False)):
         role = "disabled" if user.disabled else "admin" if user.admin else "user"
-        quota = "none" if user.quota_bytes is None else describe_size(user.quota_bytes)
-        rows.append([user.name, role, describe_size(used), quota])
+        quota = "none" if user.quota_bytes is None else format_bytes(user.quota_bytes)
+        rows.append([user.name, role, format_bytes(used), quota])
     _print_table(rows)
 
 

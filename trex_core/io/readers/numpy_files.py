@@ -4,6 +4,7 @@ import math
 import shutil
 import zipfile
 from functools import partial
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from trex_core.errors import InputError
 from trex_core.io.files import File
 from trex_core.io.lazy_array import LazyArray
 
-_IN_MEMORY_BYTES = 128 << 20
+_IN_MEMORY_BYTES = 16 << 20
 
 
 def read(file: File) -> list[LazyArray]:
@@ -66,9 +67,14 @@ def _load_member(file: File, member: zipfile.ZipInfo) -> np.ndarray:
             with path.open("wb") as unpacked:
                 shutil.copyfileobj(packed, unpacked, 1 << 20)
             return np.load(path, mmap_mode="r")
-    with file.path.open("rb") as stream:
+    return map_member(file.path, member)
+
+
+def map_member(path: Path, member: zipfile.ZipInfo) -> np.ndarray:
+    """Of an .npz that is not compressed."""
+    with path.open("rb") as stream:
         # A member's data follows its local header, whose last four bytes give the lengths of two fields.
         stream.seek(member.header_offset + 26)
         stream.seek(int(np.frombuffer(stream.read(4), "<u2").sum()), 1)
         shape, fortran, dtype = _header(stream)
-        return np.memmap(file.path, dtype, "r", stream.tell(), shape, "F" if fortran else "C")
+        return np.memmap(path, dtype, "r", stream.tell(), shape, "F" if fortran else "C")

@@ -1,6 +1,5 @@
 """A volume's file, filled slab by slab under a hidden name and renamed once it is whole."""
 
-import errno
 import functools
 import glob
 import hashlib
@@ -18,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from trex_core.errors import InputError
+from trex_core.io.durable import is_disk_full, remove
 from trex_core.io.writers import destination
 from trex_core.io.writers.packing import Progress, append, layer_slices
 from trex_core.io.writers.raw_voxels import RawVoxels
@@ -75,7 +75,7 @@ class FileOutput(ABC):
             return
         if resumable:
             for stale in path.parent.glob(f".{glob.escape(path.name)}.resumable*.partial"):
-                _remove(stale)
+                remove(stale)
         needed, free = output_bytes(path, shape, format), shutil.disk_usage(path.parent).free
         if needed > free:
             raise InputError(
@@ -114,7 +114,7 @@ class FileOutput(ABC):
 
     def discard(self) -> None:
         """Remove what is unfinished. Does nothing after `finish`."""
-        _remove(self._partial)
+        remove(self._partial)
 
     def _write(self, start: int, slices: np.ndarray) -> None:
         if slices.ndim == 3:
@@ -127,7 +127,7 @@ class FileOutput(ABC):
         try:
             yield
         except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            if not is_disk_full(error):
                 raise
             raise OSError(error.errno, "the disk is full; free some space", str(self._path)) from error
 
@@ -268,10 +268,3 @@ def _identity(path: Path) -> object:
         status = (path / "zarr.json" if path.is_dir() else path).stat()
         return status.st_ino, status.st_size, status.st_mtime_ns
     return None
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)

@@ -31,6 +31,8 @@ def write_spec(spec: Spec, path: Path) -> None:
         f'  "{name}": {{'
         + ",".join(f'\n    "{key}": {json.dumps(value)}' for key, value in fields.items())
         + "\n  }"
+        if isinstance(fields, dict)
+        else f'  "{name}": {json.dumps(fields)}'
         for name, fields in spec.to_dict().items()
     ]
     with tempfile.TemporaryDirectory(prefix=".trex-", dir=path.parent) as folder:

@@ -1,9 +1,9 @@
-"""Which setting to try next: a climb over rungs of weight and characters of prior. Scores are in dB."""
+"""Which setting to try next: a climb over powers of the weight and characters of prior. Scores are in dB."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from trex_core.spec.automatic import Character
+from trex_core.methods.automatic.options import Character
 
 CHARACTERS: tuple[Character, ...] = ("materials", "mixed", "smooth")
 _SMOOTH = CHARACTERS.index("smooth")
@@ -31,7 +31,7 @@ def next_point(scores: Mapping[Point, float], may_be_negative: bool) -> Point | 
 
 
 def best_point(scores: Mapping[Point, float]) -> tuple[float, int, bool]:
-    """The best point, with its rung moved to the top of the parabola through it and its neighbours."""
+    """The best point, with its weight moved to the top of the parabola through it and its neighbours."""
     best = _best(scores)
     below, above = (scores.get(best._replace(log_weight=best.log_weight + step)) for step in (-1, 1))
     shift = 0.0

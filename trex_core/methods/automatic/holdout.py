@@ -1,4 +1,4 @@
-"""Splits a scan into views to fit and views to judge the fit by."""
+"""Splits a scan into views to fit and views to validate the fit on."""
 
 import math
 

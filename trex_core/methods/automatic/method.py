@@ -9,17 +9,21 @@ import numpy as np
 from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
 from trex_core.methods.automatic import schedule
-from trex_core.methods.automatic.search import Search
+from trex_core.methods.automatic.options import AutoSpec, Choice
+from trex_core.methods.automatic.search import REFINEMENT_POWER, Search
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
-from trex_core.methods.base import Cost, Method, Problem
-from trex_core.spec.automatic import AutoSpec, Choice
+from trex_core.methods.base import Cost, Method, Problem, Tick
+from trex_core.methods.survey import band_problem
 
 _WEIGHT_A_SHARPNESS = 0.4
 _SEARCH_SHARE = {2: 0.5, 3: 0.2}
+_SWEEP_OVER_SART = 1.8  # in time, with the prior
+_USUAL_SHARE = 0.75  # of the most sweeps, by which a run has settled
 
 
 class Automatic(Method):
+    options, listed, why_not_in_slabs, uses_new_rays, refines = AutoSpec, 0, None, True, True
     spec: AutoSpec
 
     def __init__(self, problem: Problem, spec: AutoSpec, x: Array) -> None:
@@ -32,19 +36,49 @@ class Automatic(Method):
         self._energy = problem.backend.dot(problem.data, problem.data)
 
     @classmethod
-    def cost(cls, spec: AutoSpec, dimensions: int) -> Cost:
-        sweeps = spec.chosen.sweeps if spec.chosen else schedule.SPARSE[spec.effort].most / 3
-        if dimensions == 2 and not spec.chosen:
-            return Cost(volumes=10, projections=5.5, sweeps=4 * sweeps)
-        return Cost(volumes=8.5, projections=3.2, sweeps=2 * sweeps)
+    def cost(cls, spec: AutoSpec, geometry: Geometry) -> Cost:
+        budget = schedule.budget(spec.effort, geometry)
+        sweeps = _SWEEP_OVER_SART * (spec.chosen.sweeps if spec.chosen else _USUAL_SHARE * budget.most)
+        if not geometry.is_3d and not spec.chosen:
+            return Cost(volumes=10, projections=5.5, sweeps=sweeps + budget.trials * budget.trial)
+        return Cost(volumes=8.1 if geometry.is_3d else 8.5, projections=3.1, sweeps=sweeps)
 
     @classmethod
-    def cost_in_sweeps(cls, spec: AutoSpec, geometry: Geometry) -> float:
-        """Dense views need far fewer sweeps than `footprint`, which assumes sparse ones."""
-        if spec.chosen:
-            return super().cost_in_sweeps(spec, geometry)
-        budget = schedule.budget(spec.effort, geometry)
-        return 1.4 * budget.most + (0 if geometry.is_3d else budget.trials * budget.trial)
+    def leaves_a_choice(cls, spec: AutoSpec) -> bool:
+        return spec.chosen is None
+
+    @classmethod
+    def uses_weights(cls, spec: AutoSpec, has_counts: bool) -> bool:
+        return has_counts
+
+    @classmethod
+    def choose(cls, problem: Problem, spec: AutoSpec, tick: Tick) -> AutoSpec:
+        """The search of the whole solve, which only ever looks at a few slices."""
+        search = Search(problem, spec.effort)
+        while not search.is_done:
+            search.sweep()
+            tick(search.fraction, search.fit_db)
+        most = schedule.budget(spec.effort, problem.whole).most
+        return spec.model_copy(update={"chosen": _choice(search.result(), problem.whole.voxel_mm, most)})
+
+    @classmethod
+    def refine(cls, problem: Problem, spec: AutoSpec, tick: Tick) -> AutoSpec:
+        """Finds after how many sweeps a few slices settle."""
+        assert spec.chosen
+        band, tolerance = band_problem(problem), schedule.budget(spec.effort, problem.whole).tolerance
+        solver = _solver(band, spec, first_image(band))
+        while solver.sweeps < solver.schedule.held:
+            solver.sweep()
+            tick(solver.sweeps / solver.schedule.held, None)
+            if schedule.has_settled(solver.schedule, solver.sweeps, solver.change, tolerance):
+                return _with_choice(spec, sweeps=schedule.sweeps_holding(solver.sweeps))
+        return spec
+
+    @classmethod
+    def coarser(cls, spec: AutoSpec, factor: int, geometry: Geometry) -> AutoSpec:
+        assert spec.chosen
+        weight = max(spec.chosen.weight / factor**REFINEMENT_POWER, 1e-9)
+        return _with_choice(spec, weight=weight, sweeps=schedule.budget("fast", geometry).most)
 
     @property
     def fraction(self) -> float:
@@ -58,11 +92,12 @@ class Automatic(Method):
         if self._search and not self._search.is_done:
             return self._sweep_search(self._search)
         if self._search:
-            self._choose(self._search.result())
+            chosen = _choice(self._search.result(), self.problem.whole.voxel_mm, self._budget.most)
+            self.spec = self.spec.model_copy(update={"chosen": chosen})
             self._search = None
         if self._solver is None:
             self.x = first_image(self.problem) if self._start is None else self._start
-            self._solver = self._new_solver()
+            self._solver = _solver(self.problem, self.spec, self.x)
         solver = self._solver
         squares = solver.sweep()
         self.x, self.stage = solver.image, "solve"
@@ -70,8 +105,7 @@ class Automatic(Method):
         if self._searches and schedule.has_settled(
             solver.schedule, held, solver.change, self._budget.tolerance
         ):
-            assert self.spec.chosen
-            self._record(self.spec.chosen.model_copy(update={"sweeps": schedule.sweeps_holding(held)}))
+            self.spec = _with_choice(self.spec, sweeps=schedule.sweeps_holding(held))
             solver.schedule = replace(solver.schedule, held=held, sweeps=schedule.sweeps_holding(held))
         return squares
 
@@ -88,7 +122,7 @@ class Automatic(Method):
         self.holdout_db = None if np.isnan(state["holdout_db"]) else float(state["holdout_db"])
         if "spec" in state:
             self.spec, self._search = AutoSpec.model_validate_json(state["spec"].tobytes()), None
-            self._solver = self._new_solver()
+            self._solver = _solver(self.problem, self.spec, self.x)
             self._solver.restore(state)
         elif self._search:
             self._search.restore(state)
@@ -103,26 +137,27 @@ class Automatic(Method):
             self.x = self._start = first_image(self.problem)
         return self._energy * relative
 
-    def _choose(self, setting: Setting) -> None:
-        self._record(
-            Choice(
-                weight=float(f"{max(setting.weight, 1e-9):.4g}"),
-                character=setting.character,
-                typical_value=float(f"{setting.typical / self.problem.projector.geometry.voxel_mm:.5g}"),
-                nonnegative=setting.nonnegative,
-                sweeps=self._budget.most,
-            )
-        )
 
-    def _record(self, choice: Choice) -> None:
-        self.spec = self.spec.model_copy(update={"chosen": choice})
+def _choice(setting: Setting, voxel_mm: float, sweeps: int) -> Choice:
+    return Choice(
+        weight=float(f"{max(setting.weight, 1e-9):.4g}"),
+        character=setting.character,
+        typical_value=float(f"{setting.typical / voxel_mm:.5g}"),
+        nonnegative=setting.nonnegative,
+        sweeps=sweeps,
+    )
 
-    def _new_solver(self) -> Solver:
-        chosen = self.spec.chosen
-        assert chosen
-        weight = chosen.weight * _WEIGHT_A_SHARPNESS**self.spec.sharpness
-        geometry = self.problem.projector.geometry
-        setting = Setting(
-            weight, chosen.character, chosen.typical_value * geometry.voxel_mm, chosen.nonnegative
-        )
-        return Solver(self.problem, self.x, setting, schedule.final_schedule(geometry, weight, chosen.sweeps))
+
+def _with_choice(spec: AutoSpec, **changes: float) -> AutoSpec:
+    assert spec.chosen
+    return spec.model_copy(update={"chosen": spec.chosen.model_copy(update=changes)})
+
+
+def _solver(problem: Problem, spec: AutoSpec, start: Array) -> Solver:
+    chosen = spec.chosen
+    assert chosen
+    weight = chosen.weight * _WEIGHT_A_SHARPNESS**spec.sharpness
+    setting = Setting(
+        weight, chosen.character, chosen.typical_value * problem.whole.voxel_mm, chosen.nonnegative
+    )
+    return Solver(problem, start, setting, schedule.final_schedule(problem.whole, weight, chosen.sweeps))

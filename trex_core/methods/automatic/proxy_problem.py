@@ -3,13 +3,11 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
-from trex_core.geometry.visibility import slices_crossed
 from trex_core.methods.automatic.sampling import usual_gap_voxels
 from trex_core.methods.base import Problem
+from trex_core.methods.survey import thin_band
 
 _SMALLEST_GRID, _LEAST_GAP_VOXELS = 240, 8
 _SLAB_SHARE, _THINNEST_SLAB, _THICKEST_SLAB = 1 / 20, 4, 12
@@ -28,10 +26,10 @@ def proxy_problem(problem: Problem) -> tuple[Geometry, Callable[[Array], Array]]
     rows, down = slice(None), 1
     if full.rows is not None:
         down = _binning(geometry, factor, full.circle.pixel_height_mm, full.rows)
-        geometry, rows = _slab(problem, geometry, down)
+        geometry, rows = thin_band(problem, geometry, _slab_slices(geometry), down)
 
     def shrink(rays: Array) -> Array:
-        kept = rays[:, : geometry.columns * across][..., rows]
+        kept = (rays[:, :, rows] if full.is_3d else rays)[:, : geometry.columns * across]
         blocks = kept.reshape(full.view_count, geometry.columns, across, -1, down).mean(axis=(2, 4))
         return problem.backend.xp.ascontiguousarray(blocks if full.is_3d else blocks[..., 0])
 
@@ -49,29 +47,7 @@ def _binning(coarse: Geometry, factor: int, pixel_mm: float, pixels: int) -> int
     return max(min(int(coarse.voxel_mm * coarse.circle.magnification / pixel_mm + 0.01), factor, pixels), 1)
 
 
-def _slab(problem: Problem, geometry: Geometry, binning: int) -> tuple[Geometry, slice]:
-    """A few rows that see the object, as near the central ray as may be, and the slices they cross."""
-    assert geometry.rows is not None
-    slices = min(max(geometry.shape[0] * _SLAB_SHARE, _THINNEST_SLAB), _THICKEST_SLAB)
+def _slab_slices(geometry: Geometry) -> float:
     if not geometry.has_point_source and geometry.shape[0] > 4 * _STACK_SLAB:
-        slices = _STACK_SLAB
-    pitch_mm = geometry.circle.pixel_height_mm * binning
-    binned = max(
-        min(
-            round(slices * geometry.voxel_mm * geometry.circle.magnification / pitch_mm),
-            geometry.rows // binning,
-        ),
-        1,
-    )
-    count = binned * binning
-    mass = problem.backend.to_host(abs(problem.data[:: math.ceil(geometry.view_count / 8)]).mean(axis=(0, 1)))
-    mass = np.convolve(mass, np.ones(count), "valid")
-    starts = np.flatnonzero(mass >= 0.6 * np.quantile(mass, 0.9))
-    middle = geometry.circle.center_row_px if geometry.has_point_source else (geometry.rows - 1) / 2
-    start = int(starts[np.abs(starts + (count - 1) / 2 - middle).argmin()])
-    center = (geometry.circle.center_row_px - start + 0.5) / binning - 0.5
-    geometry = geometry.changed(rows=binned, pixel_height_mm=pitch_mm, center_row_px=center)
-    first, stop = slices_crossed(geometry, slice(0, binned), max(geometry.shape[1:]) * geometry.voxel_mm / 2)
-    first = min(max(first, 0), geometry.shape[0] - 1)
-    stop = max(min(stop, geometry.shape[0]), first + 1)
-    return geometry.with_slices(first, stop), slice(start, start + count)
+        return _STACK_SLAB
+    return min(max(geometry.shape[0] * _SLAB_SHARE, _THINNEST_SLAB), _THICKEST_SLAB)

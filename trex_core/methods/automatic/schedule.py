@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass, replace
 
 from trex_core.geometry import Geometry
+from trex_core.methods.automatic.options import Effort
 from trex_core.methods.automatic.sampling import widest_gap_voxels
-from trex_core.spec.automatic import Effort
 
 _SPARSE_GAP_VOXELS, _SLOWEST_GAP_VOXELS = 16, 54
 _LONGEST_STEP, _SHORT_STEP, _COOLING = 0.35, 0.02, 10

@@ -1,4 +1,7 @@
-"""Finds the setting that best predicts the views left out, by short runs from one start."""
+"""Finds the setting that best predicts the views left out, by short runs from one start.
+
+Trials that branched from one run would be cheaper, but hide most of the harm of too high a weight.
+"""
 
 import math
 from collections.abc import Mapping
@@ -8,15 +11,15 @@ import numpy as np
 from trex_core.methods.automatic.grid_search import CHARACTERS, Point, best_point, next_point
 from trex_core.methods.automatic.guess import make_guess
 from trex_core.methods.automatic.holdout import Holdout
+from trex_core.methods.automatic.options import Effort
 from trex_core.methods.automatic.schedule import search_budget, trial_schedule
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
 from trex_core.methods.base import Problem
-from trex_core.spec.automatic import Effort
 
 _WEIGHT_BASE = 2.5
 _SMOOTH_WEIGHT = 3
-_REFINEMENT_POWER = 2 / 3
+REFINEMENT_POWER = 2 / 3
 _DB_A_STEP, _DB_A_LOW_STEP = 0.25, 2.5
 _DB_A_STEP_UNDER_GUESS, _USUAL_LOG_WEIGHT = 0.3, -0.5
 _DB_FOR_CHARACTER = (0, 0.1, 0.6)
@@ -126,6 +129,6 @@ class Search:
     def _setting(self, log_weight: float, character: int, nonnegative: bool, finer: float = 1) -> Setting:
         # The same balance takes a weight in proportion to the grid. A little less does better, since a coarse
         # grid's own error passes for noise.
-        weight = self._guess.weight * _WEIGHT_BASE**log_weight * finer**_REFINEMENT_POWER
+        weight = self._guess.weight * _WEIGHT_BASE**log_weight * finer**REFINEMENT_POWER
         weight *= _SMOOTH_WEIGHT if CHARACTERS[character] == "smooth" else 1
         return Setting(weight, CHARACTERS[character], self._guess.typical / finer, nonnegative)

@@ -8,9 +8,9 @@ from trex_core.backends.projector import Array
 from trex_core.methods.automatic.sampling import widest_gap_voxels
 from trex_core.methods.base import Problem
 from trex_core.methods.fbp import filtered_back_projection
+from trex_core.methods.fbp.options import FbpSpec
 from trex_core.methods.orders import Subsets
 from trex_core.methods.row_action import row_sums
-from trex_core.spec.analytic import FbpSpec
 
 _WIDEST_GAP_FOR_FBP = 4.0
 _FULLY_RELAXED_VIEWS = 40
@@ -19,12 +19,12 @@ _FULLY_RELAXED_VIEWS = 40
 def first_image(problem: Problem) -> Array:
     """Filtered back-projection where the views are dense and every ray counts, else one sweep of SART."""
     projector, xp = problem.projector, problem.backend.xp
-    counted = xp.sign(problem.load_weights()) if problem.has_weights else None
-    if counted is not None and bool(counted.all()):
-        counted = None
-    if counted is None and widest_gap_voxels(projector.geometry) <= _WIDEST_GAP_FOR_FBP:
+    counted = problem.load_weights() if problem.has_weights else None
+    if counted is not None:
+        counted = None if bool(counted.all()) else xp.sign(counted, out=counted)
+    if counted is None and widest_gap_voxels(problem.whole) <= _WIDEST_GAP_FOR_FBP:
         spec = FbpSpec(filter="hann", clear_corners=True)
-        return filtered_back_projection(problem.backend, projector, problem.data, spec)
+        return filtered_back_projection(problem, spec)
     step = row_sums(problem)
     xp.maximum(step, 1, out=step)
     relaxation = min(math.sqrt(_FULLY_RELAXED_VIEWS / len(step)), 1)

@@ -1,5 +1,5 @@
 """Reconstruction in a single pass."""
 
-from trex_core.methods.fbp.method import filtered_back_projection
+from trex_core.methods.fbp.method import FilteredBackProjection, filtered_back_projection
 
-__all__ = ["filtered_back_projection"]
+__all__ = ["FilteredBackProjection", "filtered_back_projection"]

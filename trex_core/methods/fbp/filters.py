@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trex_core.spec.analytic import Filter
+from trex_core.methods.fbp.options import Filter
 
 # Of the frequency in cycles a pixel, from 0 to ½.
 _WINDOWS: dict[Filter, Callable[[np.ndarray], np.ndarray]] = {

@@ -1,104 +1,96 @@
-"""Filtered back-projection, which on cone beam is the method of Feldkamp, Davis and Kress (FDK)."""
+"""Filtered back-projection (Kak and Slaney, 1988), on cone beam by Feldkamp, Davis and Kress (1984)."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from trex_core.backends.backend import Backend
-from trex_core.backends.projector import Array, Projector
-from trex_core.backends.view_tables import ray_slants
-from trex_core.geometry import WIDEST_FAN_DEG, Geometry
-from trex_core.geometry.coverage import detector_reach_px, grid_reach_px, is_offset_scan
-from trex_core.methods.fbp.filters import fast_length, frequency_response
-from trex_core.methods.fbp.redundancy import ray_weights
-from trex_core.spec.analytic import FbpSpec
+from trex_core.backends.projector import Array
+from trex_core.geometry import Geometry
+from trex_core.geometry.coverage import detector_reach_px, find_coverage, grid_reach_px, is_short_scan
+from trex_core.methods.base import Cost, Method, Problem
+from trex_core.methods.fbp.filters import fast_length
+from trex_core.methods.fbp.options import FbpSpec
+from trex_core.methods.fbp.row_filter import RowFilter, filtered_geometry
+from trex_core.spec.report import Finding
 
 _BATCH_RAYS = 2**21
 _BATCH_VOXEL_VIEWS = 2**30
 _LEAST_BATCH = 8
 
 
-class FilteredBackProjection:
-    """Adds views to `volume`, a batch at a time, in voxel units and the native layout."""
+class FilteredBackProjection(Method):
+    """Each `sweep` adds a batch of views."""
 
-    def __init__(self, backend: Backend, geometry: Geometry, spec: FbpSpec) -> None:
-        self._backend, self._spec = backend, spec
-        self._before, after = _tails(geometry, spec)
-        self._width = self._before + geometry.columns + after
-        self._length = fast_length(geometry.columns + self._width)
-        self._projector = backend.projector(
-            geometry.changed(columns=self._width, center_px=geometry.circle.center_px + self._before)
-        )
-        self.volume = backend.xp.zeros(self._projector.volume_shape, np.float32)
+    options, listed, is_single_pass, has_prior, why_not_in_slabs = FbpSpec, 1, True, False, None
 
-        def along_columns(table: np.ndarray) -> Array:
-            return backend.to_device((table[..., None] if geometry.is_3d else table).astype(np.float32))
+    def __init__(self, problem: Problem, spec: FbpSpec, x: Array) -> None:
+        super().__init__(problem, spec, x)
+        geometry = problem.projector.geometry
+        self._batches = _view_batches(geometry)
+        self._filter = None if problem.is_prepared else RowFilter(problem.backend, geometry, spec)
+        self._projector = problem.backend.projector(filtered_geometry(geometry, spec))
 
-        pixel_in_voxels = geometry.pixel_at_origin_mm / geometry.voxel_mm
-        self._response = along_columns(frequency_response(spec.filter, self._length) / pixel_in_voxels)
-        self._weights = along_columns(
-            ray_weights(geometry) * np.cos(geometry.circle.fan_angles(np.arange(geometry.columns)))
-        )
-        is_cone = geometry.is_3d and geometry.has_point_source
-        self._slopes = backend.to_device((1 / ray_slants(geometry)).astype(np.float32)) if is_cone else None
+    @classmethod
+    def cost(cls, spec: FbpSpec, geometry: Geometry) -> Cost:
+        """A batch, the next as it is read, and the batch padded and transformed."""
+        length = fast_length(geometry.columns + cls.prepared_columns(spec, geometry))
+        share = _view_batches(geometry)[0].stop / geometry.view_count
+        return Cost(volumes=1, projections=share * (2 + 2 * length / geometry.columns), sweeps=0.35)
 
-    def add(self, data: Array, views: slice) -> None:
-        xp, start, stop = self._backend.xp, self._before, self._before + data.shape[1]
-        padded = xp.zeros((len(data), self._length, *data.shape[2:]), np.float32)
-        xp.multiply(data, self._weights[views], out=padded[:, start:stop])
-        if self._slopes is not None:
-            padded[:, start:stop] *= self._slopes
-        if self._spec.padding == "edge":
-            seam = (stop + start + self._length) // 2
-            padded[:, stop:seam] = padded[:, stop - 1 : stop]
-            padded[:, seam:] = padded[:, :start] = padded[:, start : start + 1]
-        spectrum = self._backend.rfftn(padded, (self._length,), (1,))
-        del padded
-        spectrum *= self._response
-        filtered = self._backend.irfftn(spectrum, (self._length,), (1,))[:, : self._width]
-        del spectrum
-        self._projector.add_filtered(
-            self.volume, xp.ascontiguousarray(filtered), range(views.start, views.stop)
-        )
+    @property
+    def fraction(self) -> float:
+        return self.sweeps_done / len(self._batches)
+
+    def sweep(self) -> None:
+        views = self._batches[self.sweeps_done]
+        rays = self.problem.data[views]
+        filtered = self._filter(rays, views) if self._filter else rays
+        self._projector.add_filtered(self.x, filtered, range(views.start, views.stop))
+
+    @classmethod
+    def preparer(cls, backend: Backend, geometry: Geometry, spec: FbpSpec) -> Callable[[Array, slice], Array]:
+        return RowFilter(backend, geometry, spec)
+
+    @classmethod
+    def prepared_columns(cls, spec: FbpSpec, geometry: Geometry) -> int:
+        return filtered_geometry(geometry, spec).columns
+
+    @classmethod
+    def findings(cls, spec: FbpSpec, geometry: Geometry) -> Iterator[Finding]:
+        turn = find_coverage(geometry.angles_deg, 360)
+        distinct = geometry.view_count - turn.repeats
+        if distinct == 1:
+            return
+        if is_short_scan(geometry):
+            message = f"The views cover {turn.span_deg:.0f}°, so short-scan weights are applied."
+            yield Finding(level="info", code="short_scan", message=message, field="geometry.angles_deg")
+        if not spec.clear_corners and grid_reach_px(geometry) > 1.1 * max(detector_reach_px(geometry)):
+            message = (
+                "The corners lie outside the field of view, where filtered back-projection is too bright."
+            )
+            yield Finding(level="info", code="corners", message=message, field="method.clear_corners")
+        if distinct < geometry.columns / 8:
+            message = (
+                f"Filtered back-projection streaks with {distinct} views of {geometry.columns} columns. "
+                "The automatic method does better."
+            )
+            yield Finding(level="info", code="few_views", message=message, field="method.name")
 
 
-def view_batches(geometry: Geometry) -> list[slice]:
+def filtered_back_projection(problem: Problem, spec: FbpSpec) -> Array:
+    method = FilteredBackProjection(
+        problem, spec, problem.backend.xp.zeros(problem.projector.volume_shape, np.float32)
+    )
+    while method.fraction < 1:
+        method.sweep()
+        method.sweeps_done += 1
+    return method.x
+
+
+def _view_batches(geometry: Geometry) -> list[slice]:
     """Large enough to pay for a pass over the volume, small enough in memory and between reports."""
-    rays = geometry.columns * (geometry.rows or 1)
+    rays, count = geometry.columns * (geometry.rows or 1), geometry.view_count
     size = max(_LEAST_BATCH, min(_BATCH_RAYS // rays, _BATCH_VOXEL_VIEWS // math.prod(geometry.shape)))
-    return [
-        slice(start, min(start + size, geometry.view_count)) for start in range(0, geometry.view_count, size)
-    ]
-
-
-def batch_floats(geometry: Geometry, spec: FbpSpec) -> int:
-    """What filtering one batch holds at its peak."""
-    length = fast_length(2 * geometry.columns + sum(_tails(geometry, spec)))
-    return view_batches(geometry)[0].stop * (geometry.rows or 1) * (geometry.columns + 2 * length)
-
-
-def filtered_back_projection(backend: Backend, projector: Projector, data: Array, spec: FbpSpec) -> Array:
-    method = FilteredBackProjection(backend, projector.geometry, spec)
-    for views in view_batches(projector.geometry):
-        method.add(data[views], views)
-    return method.volume
-
-
-def _tails(geometry: Geometry, spec: FbpSpec) -> tuple[int, int]:
-    """Columns to keep before and after the detector.
-
-    A filtered row goes on past the detector's edge. An offset detector needs that part on its near side.
-    Elsewhere it only reaches voxels outside the field of view, and the usual algorithm drops it.
-    """
-    if not (spec.clear_corners or is_offset_scan(geometry)):
-        return 0, 0
-    left, right = detector_reach_px(geometry)
-    reach = min(grid_reach_px(geometry) + 1, (2 if spec.clear_corners else 1) * max(left, right))
-    if geometry.has_point_source:
-        spare = math.radians(WIDEST_FAN_DEG - 0.01) - math.atan(
-            max(left, right) * geometry.circle.pixel_mm / geometry.circle.source_detector_mm
-        )
-        half_fan = min(math.radians(WIDEST_FAN_DEG / 2 - 0.01), spare)
-        reach = min(reach, math.tan(half_fan) * geometry.circle.source_detector_mm / geometry.circle.pixel_mm)
-    limit = 2 * geometry.columns
-    return min(max(int(reach - left), 0), limit), min(max(int(reach - right), 0), limit)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

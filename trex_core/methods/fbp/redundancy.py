@@ -2,7 +2,7 @@
 
 A ray at angle θ and fan angle γ is measured again, in reverse, at θ + 180° − 2γ and −γ. Each gets its share
 of a window that falls smoothly to 0 where the measurements end: at the ends of a short scan, which
-generalises Parker's weights, and at the near edge of an offset detector.
+generalises Parker's weights (1982), and at the near edge of an offset detector.
 """
 
 import numpy as np

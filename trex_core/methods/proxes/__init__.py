@@ -2,8 +2,8 @@
 
 from trex_core.methods.proxes.augmented import AugmentedProx
 from trex_core.methods.proxes.base import DataProx
+from trex_core.methods.proxes.options import Prox
 from trex_core.methods.proxes.surrogate import SurrogateProx
-from trex_core.spec.methods import Prox
 
 
 def prox_class(name: Prox) -> type[DataProx]:

@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 
 from trex_core.backends.projector import Array
+from trex_core.geometry import Geometry
 from trex_core.methods.base import Cost, Problem
 from trex_core.methods.orders import Subsets
-from trex_core.spec.methods import TrexSpec
+from trex_core.methods.proxes.options import ProxSpec
 
 
 class DataProx(ABC):
@@ -14,7 +15,7 @@ class DataProx(ABC):
     scratch: Array
     """A volume that is free between sweeps; None if the solver has none."""
 
-    def __init__(self, problem: Problem, spec: TrexSpec, weights: Array) -> None:
+    def __init__(self, problem: Problem, spec: ProxSpec, weights: Array) -> None:
         """`weights` holds 2μ·W, and is given up to the solver."""
         self._problem, self._spec = problem, spec
         self._subsets = Subsets(
@@ -23,7 +24,7 @@ class DataProx(ABC):
 
     @classmethod
     @abstractmethod
-    def cost(cls, spec: TrexSpec) -> Cost:
+    def cost(cls, spec: ProxSpec, geometry: Geometry) -> Cost:
         """Of one sweep, with x and a scratch volume."""
 
     @abstractmethod

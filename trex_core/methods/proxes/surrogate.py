@@ -2,20 +2,21 @@
 
     x ← max(x + α·(s·A_Sᵀ·2μW·(p_S − A_S·x) + u − x) / (Aᵀ·2μW·A·1 + 1), 0)
 
-With one subset it reaches the exact prox.
+With one subset it reaches the exact prox. From arXiv:1606.03601.
 """
 
 import numpy as np
 
 from trex_core.backends.projector import Array
+from trex_core.geometry import Geometry
 from trex_core.methods.base import Cost, Problem
 from trex_core.methods.proxes.base import DataProx
+from trex_core.methods.proxes.options import ProxSpec
 from trex_core.methods.row_action import curvature, subset_descent
-from trex_core.spec.methods import TrexSpec
 
 
 class SurrogateProx(DataProx):
-    def __init__(self, problem: Problem, spec: TrexSpec, weights: Array) -> None:
+    def __init__(self, problem: Problem, spec: ProxSpec, weights: Array) -> None:
         super().__init__(problem, spec, weights)
         xp = problem.backend.xp
         self._weights = weights
@@ -25,7 +26,7 @@ class SurrogateProx(DataProx):
         self.memory, self.scratch = xp.zeros_like(self._divisor), xp.empty_like(self._divisor)
 
     @classmethod
-    def cost(cls, spec: TrexSpec) -> Cost:
+    def cost(cls, spec: ProxSpec, geometry: Geometry) -> Cost:
         return Cost(volumes=4, projections=2, sweeps=1.5)
 
     def start(self, u: Array) -> None:

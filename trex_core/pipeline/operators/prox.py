@@ -8,11 +8,11 @@ from trex_core.backends.projector import Array
 from trex_core.errors import DivergenceError, InputError
 from trex_core.methods.base import Problem
 from trex_core.methods.proxes import prox_class
+from trex_core.methods.proxes.options import Prox, ProxSpec
 from trex_core.pipeline.operators.arguments import positive, real_array
 from trex_core.pipeline.operators.projector import Projector
 from trex_core.spec import Spec
 from trex_core.spec.base import Order
-from trex_core.spec.methods import Prox, TrexSpec
 
 
 class DataProx:
@@ -46,7 +46,7 @@ class DataProx:
         except InputError as error:
             name = str(error.field).removeprefix("method.").replace("prox", "solver")
             raise InputError(f"{name} {error.message}") from None
-        assert isinstance(spec, TrexSpec)
+        assert isinstance(spec, ProxSpec)
         self._projector, self._sweeps, self._sweeps_done = projector, spec.sweeps, 0
         backend, shape = projector._backend, projector.projections_shape
         scale = 2 * positive(step, "step") * projector.voxel_mm**2

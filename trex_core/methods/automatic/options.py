@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from trex_core.spec.base import Number, Positive, Section, Sweeps
+from trex_core.spec.options import MethodOptions
 
 Effort = Literal["fast", "balanced", "best"]
 Character = Literal["materials", "mixed", "smooth"]
@@ -25,7 +26,7 @@ class Choice(Section):
     """Passes over all views."""
 
 
-class AutoSpec(Section):
+class AutoSpec(MethodOptions):
     """Chooses its own parameters from the data."""
 
     name: Literal["auto"] = "auto"

@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from trex_core.spec.base import Section
+from trex_core.spec.options import MethodOptions
 
 Filter = Literal["ramp", "shepp-logan", "cosine", "hamming", "hann"]
 
 
-class FbpSpec(Section):
+class FbpSpec(MethodOptions):
     """Filtered back-projection (FDK on cone beam): one fast pass, for scans with many views."""
 
     name: Literal["fbp"] = "fbp"
