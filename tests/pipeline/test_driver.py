@@ -150,7 +150,12 @@ class CrashingCheckpoints:
 
 @pytest.mark.parametrize(
     ("geometry", "method"),
-    [(FAN, {"name": "trex", "sweeps": 9}), (CONE, {"name": "fbp"}), (STACK, {"name": "trex", "sweeps": 5}), (CONE, {"name": "auto"})],
+    [
+        (FAN, {"name": "trex", "sweeps": 9}),
+        (CONE, {"name": "fbp"}),
+        (STACK, {"name": "trex", "sweeps": 5}),
+        (CONE, {"name": "auto"}),
+    ],
 )
 def test_a_resumed_run_gives_the_same_bits(geometry, method, monkeypatch, tmp_path):
     monkeypatch.setattr(fbp, "_BATCH_RAYS", 1)

@@ -60,8 +60,6 @@ class Job:
                 self.tally.add(number, record)
                 if filing:
                     filing.result()
-                if self.plan.is_whole:
-                    self.tally.history = record.history
                 if record.is_delivered:
                     self._delivered.add(number)
                 if driver.stopped or self.plan.is_whole:
@@ -109,7 +107,7 @@ class Job:
 
     def _watch(self, number: int, progress: Progress, record: Record) -> bool:
         progress = self.tally.overall(number, progress, record)
-        self.tally.history.append(progress.figures())
+        self.tally.log(number, record, latest=progress)
         if self.on_progress:
             self.on_progress(progress)
         self.stopped = progress.fraction < 1 and self.stop is not None and bool(self.stop())
@@ -130,13 +128,9 @@ class Job:
             self._file(number, replace(record, is_delivered=True))
         if task.is_final:
             self._delivered.add(number)
-        steps = [Progress(**figures, preview=self._preview) for figures in record.history]
-        for step in steps if is_from_earlier_run else steps[:-1]:
-            so_far = replace(record, sweeps=step.sweep, signal=record.signal * (step.fraction == 1))
-            so_far.error *= step.fraction == 1
-            self.tally.history.append(self.tally.overall(number, step, so_far).figures())
-        if steps and not is_from_earlier_run:
-            self._watch(number, steps[-1], record)
+        if record.history and not is_from_earlier_run:
+            self._watch(number, Progress(**record.history[-1], preview=self._preview), record)
+        self.tally.log(number, record)
         self.tally.add(number, record, is_from_earlier_run)
 
     def _file(self, number: int, record: Record) -> None:

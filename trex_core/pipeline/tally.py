@@ -4,6 +4,8 @@ import time
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from trex_core.methods import method_class
 from trex_core.pipeline.plan import Plan
 from trex_core.pipeline.scoring import decibels
@@ -18,6 +20,7 @@ class Tally:
         self._plan, self._records = plan, dict[int, Record]()
         self._started = time.perf_counter()
         self._work = sum(task.seconds for task in plan.tasks)
+        self._logged: dict[int, int] = {}
         self.history: list[dict[str, Any]] = []
 
     def __contains__(self, number: int) -> bool:
@@ -26,6 +29,18 @@ class Tally:
     def add(self, number: int, record: Record, is_from_earlier_run: bool = False) -> None:
         self._started -= record.seconds * is_from_earlier_run
         self._records[number] = record
+
+    def log(self, number: int, record: Record, latest: Progress | None = None) -> None:
+        """Bring the history up to the record's, which may hold steps of another process or an earlier run."""
+        unseen = record.history[self._logged.get(number, 0) : -1 if latest else None]
+        for figures in unseen:
+            step, is_scored = Progress(**figures, preview=lambda: np.empty(0)), figures["snr_db"] is not None
+            then = replace(
+                record, sweeps=step.sweep, signal=record.signal * is_scored, error=record.error * is_scored
+            )
+            self.history.append(self.overall(number, step, then).figures())
+        self.history += [latest.figures()] if latest else []
+        self._logged[number] = len(record.history)
 
     def overall(self, number: int, progress: Progress, record: Record) -> Progress:
         """The job's progress, from that of a task that is not yet added."""
