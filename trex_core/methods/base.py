@@ -158,8 +158,8 @@ class Method(ABC):
         return cls(band, spec, problem.backend.xp.zeros(band.projector.volume_shape, np.float32)).spec
 
     @classmethod
-    def refine(cls, problem: Problem, spec: Any, tick: Tick) -> Any:
-        """The rest of `choose`, which only slabs at full resolution have to wait for."""
+    def refine(cls, problem: Problem, coarse: Problem | None, spec: Any, tick: Tick) -> Any:
+        """The rest of `choose`, which only slabs at full resolution wait for. `coarse` is in memory."""
         return spec
 
     @classmethod

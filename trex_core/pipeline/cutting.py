@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from trex_core.geometry.boxes import box_shape, box_voxels
 from trex_core.pipeline.plan import Task
-from trex_core.pipeline.tasks import HALO, TaskMaker
+from trex_core.pipeline.tasks import TaskMaker
 from trex_core.spec.cuts import Cuts
 
 SHARED_WORK = 10**10
@@ -18,9 +18,9 @@ _FEWEST_SHARED_SLABS, _THINNEST_SHARED = 4, 64  # a thinner slab spends over a t
 _WORTH_SPILLING = 32  # a slab thinner than this loses more to its halo than rays on disk cost
 _FOCUS_VOXELS, _FOCUS_SHARE = 2**24, 0.5  # a smaller grid is soon solved whole, which is exact
 _SMALL_LEVEL_VOXELS = 2**21
-# Slices that the steepest ray climbs across the grid, over a slab's thickness. Above this, too much of each
-# ray lies outside the slab for a coarse volume to stand in for it.
-_STEEP_CLIMB = 0.5
+# Few rays see the slices beyond the result. If they add more than this share at one end, a coarse volume
+# cannot stand in for them: a tall rod at ±15° is then 4% off after one round, and 2% after two.
+_DEEP_MARGIN = 0.07
 _FIRST_STACK_FLOATS, _FIRST_THINNEST = 2**30, 16
 
 
@@ -81,13 +81,16 @@ class Cutter:
             if (self._suits_whole(level) and math.prod(shape) <= enough) or max(shape) <= 2 * _STEP:
                 break
             slices.append(self._thickness(level, focus, is_final=False))
-        rounds = 1 + maker.kind.extra_rounds + (self._climb() > _STEEP_CLIMB * (slices[0] + 2 * HALO))
+        rounds = 1 + max(maker.kind.extra_rounds, not focus and self._is_steep(slices[0]))
         return Cuts(slab_slices=slices, rounds=rounds, focus=focus)
 
-    def _climb(self) -> float:
-        base, orbit = self.maker.base, self.maker.base.circle
-        height_mm = max(abs(orbit.row_height_mm(row)) for row in (0, (base.rows or 1) - 1))
-        return height_mm / orbit.source_origin_mm * max(base.shape[1:])
+    def _is_steep(self, thickness: int) -> bool:
+        """Whether so much of a slab's rays lies outside it that a second round must follow the coarse one."""
+        base, (top, bottom) = self.maker.base, self.maker.kept[0]
+        height_mm = max(abs(base.circle.row_height_mm(row)) for row in (0, (base.rows or 1) - 1))
+        climb = height_mm / base.circle.source_origin_mm * max(base.shape[1:])
+        margin = max(top, base.shape[0] - bottom)
+        return climb > thickness + 2 * self.maker.halo or margin > _DEEP_MARGIN * (bottom - top)
 
     def _thickness(self, level: int, focus: bool, is_final: bool) -> int:
         depth = box_shape(self.maker.cover(level, focus, is_final))[0]
@@ -112,7 +115,7 @@ class Cutter:
             thickness = min(spilled, _THINNEST_SHARED)
         thickness = max(thickness, _STEP)
         # The last pass covers fewer slices than the others, and is the one that every job has.
-        depth = depth if level else box_shape(self.maker.kept)[0] + self.maker.kept[0][0] % 2
+        (depth,) = box_shape((self.maker.span_to_cut(level, thickness, focus, is_final=not level),))
         return thickness if depth <= thickness else _even_thickness(depth, math.ceil(depth / thickness))
 
 

@@ -57,16 +57,17 @@ class TaskRunner:
     def _kind(self) -> type[Method]:
         return method_class(self.problems.plan.spec.method.name)
 
-    def _options(self, task: Task) -> Any:
+    def _options(self, task: Task, level: int | None = None) -> Any:
         """As the tasks before it have left them."""
+        level = task.level if level is None else level
         plan, workspace = self.problems.plan, self.problems.workspace
         options = plan.spec.method
         for number, earlier in enumerate(plan.tasks):
             if earlier.stage < task.stage and earlier.kind in ("choose", "refine"):
                 record = workspace.record(number)
                 assert record
-                if task.level < len(record.methods):
-                    options = Spec.parse({"method": record.methods[task.level]}).method
+                if level < len(record.methods):
+                    options = Spec.parse({"method": record.methods[level]}).method
         return options
 
     def _tick(self, driver: Driver, stage: str) -> Tick:
@@ -91,7 +92,9 @@ class TaskRunner:
         driver.record.methods = [_as_dict(options) for options in chosen]
 
     def _refine(self, task: Task, driver: Driver) -> None:
-        options = self._kind.refine(self.problems.unread(0), self._options(task), self._tick(driver, "solve"))
+        problems, tick = self.problems, self._tick(driver, "solve")
+        coarse = problems.loaded(task)[0] if task.box else None
+        options = self._kind.refine(problems.unread(0), coarse, self._options(task, level=0), tick)
         driver.record.methods = [_as_dict(options)]
 
     def _prepare(self, task: Task, driver: Driver) -> None:

@@ -17,8 +17,10 @@ from trex_core.pipeline.plan import Task
 from trex_core.spec.cuts import Cuts
 from trex_core.spec.options import MethodOptions
 
-HALO = 4
-"""Voxels solved beyond a slab and dropped, so that the error at its faces leaves no seam."""
+# Voxels solved beyond a slab and dropped, so that the error at its faces leaves no seam. A prior in a stack
+# needs few. Where rays cross slabs, 4 left the walnut 3.6% off at a face, and 8 left 1.6%. With no prior to
+# damp it, 8 left SART 3.2% off at ±15°, and 12 left 1.6%.
+_STACK_HALO, _HALO, _HALO_WITHOUT_PRIOR = 4, 8, 12
 _SURROUNDINGS = 16  # voxels of each coarser level around a focus
 _REPEATED_ROWS = 1.25  # up to this, filtering a row again costs less than storing it
 _PREPARED_RAYS = 2**28  # a GB for each task
@@ -49,6 +51,11 @@ class TaskMaker:
     def kind(self) -> type[Method]:
         return method_class(self.method.name)
 
+    @property
+    def halo(self) -> int:
+        """Where rays cross slabs."""
+        return _HALO if self.kind.has_prior else _HALO_WITHOUT_PRIOR
+
     def level(self, number: int) -> Level:
         return self._levels.setdefault(number, Level(self.base, number, self.kind.is_single_pass))
 
@@ -75,9 +82,15 @@ class TaskMaker:
             choose, refine = self._choices()
             stages.insert(0, [choose])
             if self.kind.refines and self.kind.leaves_a_choice(self.method):
-                # Coarse passes do not wait for it.
-                if stages[1][0].level:
-                    stages[1] = [*stages[1], refine]
+                if self.subtracts_outside(focus):
+                    # It needs the coarsest volume's rays, but no coarse pass waits for it.
+                    top = stages[1][0]
+                    costs = {"memory_bytes": max(top.memory_bytes, refine.memory_bytes)}
+                    place = {"level": top.level, "box": top.box, "rows": top.rows}
+                    refine = refine.model_copy(
+                        update=place | costs | {"seconds": refine.seconds + top.seconds}
+                    )
+                    stages[1] = [top, refine]
                 else:
                     stages.insert(1, [refine])
         return [task.model_copy(update={"stage": n}) for n, stage in enumerate(stages) for task in stage]
@@ -95,7 +108,7 @@ class TaskMaker:
         if not focus:
             return whole_box(shape)
         if not level:
-            return dilated(self.kept, 2 * HALO, shape)
+            return dilated(self.kept, self.halo + 2, shape)
         return dilated(coarsened(self.cover(level - 1, focus, False), 2), _SURROUNDINGS, shape)
 
     def slabs(
@@ -103,26 +116,34 @@ class TaskMaker:
     ) -> list[Task]:
         (top, bottom), *plane = self.cover(level, focus, is_final)
         has_outside = self.subtracts_outside(focus)
-        first = top - top % 2 * has_outside
-        edges = [top, *(edge for edge in range(first, bottom, thickness) if edge > top), bottom]
+        first, last = self.span_to_cut(level, thickness, focus, is_final)
         middle = sum(self.kept[0]) // 2 >> level
         tasks = []
-        for span in sorted(pairwise(edges), key=lambda span: not span[0] <= middle < span[1]):
-            own = (span, *plane)
-            box, rows = self._around(level, own, focus) if has_outside else self._alone(span)
-            tasks.append(self._solve(level, box, own, rows, is_final, has_outside, spill_over))
+        spans = [(first + start, first + stop) for start, stop in _spans(last - first, thickness)]
+        for span in sorted(spans, key=lambda span: not span[0] <= middle < span[1]):
+            box, rows = self._around(level, (span, *plane), focus) if has_outside else self._alone(span)
+            if max(span[0], top) < min(span[1], bottom):
+                own = ((max(span[0], top), min(span[1], bottom)), *plane)
+                tasks.append(self._solve(level, box, own, rows, is_final, has_outside, spill_over))
         return tasks
+
+    def span_to_cut(self, level: int, thickness: int, focus: bool, is_final: bool) -> Span:
+        """Few rays see the slices beyond the result, so only a joint solve tells them from its end slices."""
+        span = self.cover(level, focus, is_final)[0]
+        if focus or not self.subtracts_outside(focus):
+            return span
+        return dilated((span,), thickness // 2, self.level(level).geometry.shape[:1])[0]
 
     def _around(self, level: int, own: Box, focus: bool) -> tuple[Box, Span]:
         shape = self.level(level).geometry.shape
-        box = dilated(own, HALO, shape)
+        box = dilated(own, self.halo, shape)
         box = box if focus else (box[0], *whole_box(shape[1:]))
         rows = rows_seeing(self.level(level).part(box))
         return box, (rows.start, rows.stop)
 
     def _alone(self, span: Span) -> tuple[Box, Span]:
         """A slab that needs no other: it holds every slice that its rays cross, or it fits nothing."""
-        halo, plane = HALO * self.kind.has_prior, whole_box(self.base.shape[1:])
+        halo, plane = _STACK_HALO * self.kind.has_prior, whole_box(self.base.shape[1:])
         first, last = max(span[0] - halo, self.kept[0][0]), min(span[1] + halo, self.kept[0][1])
         part = self.base.with_slices(first, last)
         if self.kind.is_single_pass:
@@ -164,7 +185,7 @@ class TaskMaker:
         reading = rays * READ_SECONDS_A_RAY
         band = footprint(
             self.method,
-            base.with_slices(0, min(BAND_SLICES + HALO, base.shape[0])).with_rows(
+            base.with_slices(0, min(BAND_SLICES + _STACK_HALO, base.shape[0])).with_rows(
                 0, min(BAND_SLICES, base.rows)
             ),
         )

@@ -19,6 +19,7 @@ from trex_core.methods.survey import band_problem
 _WEIGHT_A_SHARPNESS = 0.4
 _SEARCH_SHARE = {2: 0.5, 3: 0.2}
 _SWEEP_OVER_SART = 1.8  # in time, with the prior
+_ALL = slice(None)
 _USUAL_SHARE = 0.75  # of the most sweeps, by which a run has settled
 
 
@@ -62,17 +63,25 @@ class Automatic(Method):
         return spec.model_copy(update={"chosen": _choice(search.result(), problem.whole.voxel_mm, most)})
 
     @classmethod
-    def refine(cls, problem: Problem, spec: AutoSpec, tick: Tick) -> AutoSpec:
-        """Finds after how many sweeps a few slices settle."""
+    def refine(cls, problem: Problem, coarse: Problem | None, spec: AutoSpec, tick: Tick) -> AutoSpec:
+        """Predicts after how many sweeps the whole would settle.
+
+        A few slices show how slowly fine detail moves, and the coarse volume how slowly a cone's ends do.
+        """
+        whole, held = problem.whole, 0
+        if coarse:
+            factor = round(coarse.whole.voxel_mm / whole.voxel_mm)
+            held = _sweeps_to_settle(coarse, cls.coarser(spec, factor, coarse.whole), whole, spec, _ALL, tick)
         assert spec.chosen
-        band, tolerance = band_problem(problem), schedule.budget(spec.effort, problem.whole).tolerance
-        solver = _solver(band, spec, first_image(band))
-        while solver.sweeps < solver.schedule.held:
-            solver.sweep()
-            tick(solver.sweeps / solver.schedule.held, None)
-            if schedule.has_settled(solver.schedule, solver.sweeps, solver.change, tolerance):
-                return _with_choice(spec, sweeps=schedule.sweeps_holding(solver.sweeps))
-        return spec
+        if schedule.sweeps_holding(held + 1) <= spec.chosen.sweeps:
+            band = band_problem(problem)
+            # Few of the band's rays see its outer slices, which would never settle.
+            depth = band.projector.volume_shape[2]
+            inner = slice(depth // 3, depth - depth // 3)
+            held = max(held, _sweeps_to_settle(band, spec, whole, spec, inner, lambda *_: tick(1, None)))
+        if schedule.sweeps_holding(held + 1) > spec.chosen.sweeps:
+            return spec
+        return _with_choice(spec, sweeps=schedule.sweeps_holding(held))
 
     @classmethod
     def coarser(cls, spec: AutoSpec, factor: int, geometry: Geometry) -> AutoSpec:
@@ -138,6 +147,26 @@ class Automatic(Method):
         return self._energy * relative
 
 
+def _sweeps_to_settle(
+    part: Problem, part_spec: AutoSpec, whole: Geometry, spec: AutoSpec, slices: slice, tick: Tick
+) -> int:
+    """Of `slices` of a part, which takes the whole's steps."""
+    solver, dot = _solver(part, part_spec, first_image(part)), part.backend.dot
+    solver.schedule, tolerance = _schedule(whole, spec), schedule.budget(spec.effort, whole).tolerance
+    while solver.sweeps < solver.schedule.held:
+        before = None if slices == _ALL else solver.image[..., slices].copy()
+        solver.sweep()
+        tick(solver.sweeps / solver.schedule.held, None)
+        change = solver.change
+        if before is not None:
+            after = solver.image[..., slices].copy()
+            before -= after
+            change = math.sqrt(float(dot(before, before) / (dot(after, after) + 1e-300)))
+        if schedule.has_settled(solver.schedule, solver.sweeps, change, tolerance):
+            break
+    return solver.sweeps
+
+
 def _choice(setting: Setting, voxel_mm: float, sweeps: int) -> Choice:
     return Choice(
         weight=float(f"{max(setting.weight, 1e-9):.4g}"),
@@ -153,11 +182,19 @@ def _with_choice(spec: AutoSpec, **changes: float) -> AutoSpec:
     return spec.model_copy(update={"chosen": spec.chosen.model_copy(update=changes)})
 
 
+def _weight(spec: AutoSpec) -> float:
+    assert spec.chosen
+    return spec.chosen.weight * _WEIGHT_A_SHARPNESS**spec.sharpness
+
+
+def _schedule(whole: Geometry, spec: AutoSpec) -> schedule.Schedule:
+    assert spec.chosen
+    return schedule.final_schedule(whole, _weight(spec), spec.chosen.sweeps)
+
+
 def _solver(problem: Problem, spec: AutoSpec, start: Array) -> Solver:
     chosen = spec.chosen
     assert chosen
-    weight = chosen.weight * _WEIGHT_A_SHARPNESS**spec.sharpness
-    setting = Setting(
-        weight, chosen.character, chosen.typical_value * problem.whole.voxel_mm, chosen.nonnegative
-    )
-    return Solver(problem, start, setting, schedule.final_schedule(problem.whole, weight, chosen.sweeps))
+    typical = chosen.typical_value * problem.whole.voxel_mm
+    setting = Setting(_weight(spec), chosen.character, typical, chosen.nonnegative)
+    return Solver(problem, start, setting, _schedule(problem.whole, spec))
