@@ -53,7 +53,7 @@ def write_scan(folder, size, views):
 
 
 def measured(command, folder):
-    """Seconds on the clock and of the cores, and the peaks of memory (mapped files apart) and scratch disk."""
+    """Seconds on the clock and of the cores, and the peaks of memory (not mapped files) and scratch."""
     started, memory, scratch, busy = time.perf_counter(), 0, 0, 0.0
     process = psutil.Popen(command, stdout=subprocess.PIPE, text=True)
     while process.poll() is None:

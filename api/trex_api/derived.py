@@ -1,4 +1,4 @@
-"""Other formats and layouts of a result: made once, outside the API process, and cached on disk."""
+"""Statistics and another layout of a result: made once, outside the API process, and cached on disk."""
 
 import asyncio
 import os
@@ -23,7 +23,7 @@ class Derived:
         """The file, once `reading(volume, target, *arguments)` has made it."""
         if path := self.find(job, name):
             return path
-        # A download that is dropped and tried again waits for the same conversion.
+        # A download that is dropped and tried again waits for the same work.
         await asyncio.shield(self.start(job, name, reading, *arguments))
         return self._store.files.cache(job.id) / name
 
@@ -43,7 +43,7 @@ class Derived:
 
     async def _make(self, job: Job, target: Path, reading: str, arguments: tuple[Any, ...]) -> None:
         files = self._store.files
-        files.require_space(2 * job.bytes)
+        files.require_space(2 * job.bytes * (target.suffix == ".npy"))
         target.parent.mkdir(exist_ok=True)
         await self._readers.call(
             job.owner, reading, files.attempt(job.id, job.attempts) / VOLUME, target, *arguments

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from trex_store import leases, sweeping, tokens, wakeups
+from trex_store import claims, sweeping, tokens, wakeups
 from trex_store.store import Store
 
 log = logging.getLogger("trex.api")
@@ -15,7 +15,7 @@ class Housekeeping:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._stopped = threading.Event()
-        self._new_job = threading.Event()
+        self._waker = wakeups.Waker(store.settings)
         self._used: dict[str, float] = {}
 
     def start(self) -> None:
@@ -26,14 +26,13 @@ class Housekeeping:
         ]
         for chore in chores:
             threading.Thread(target=self._repeat, args=chore, daemon=True).start()
-        threading.Thread(target=self._send_wakeups, daemon=True).start()
 
     def stop(self) -> None:
         self._stopped.set()
         _attempt(self._reconcile)
 
     def wake_workers(self) -> None:
-        self._new_job.set()
+        self._waker.wake()
 
     def note_use(self, token_id: str) -> None:
         self._used[token_id] = time.time()
@@ -42,21 +41,12 @@ class Housekeeping:
         used, self._used = self._used, {}
         if used:
             tokens.record_use(self._store, dict(used))
-        leases.reconcile(self._store)
+        claims.reconcile(self._store)
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         _attempt(chore)
         while not self._stopped.wait(seconds):
             _attempt(chore)
-
-    def _send_wakeups(self) -> None:
-        app = wakeups.celery_app(self._store.settings)
-        while self._new_job.wait():
-            self._new_job.clear()
-            try:
-                wakeups.send(app)
-            except Exception as error:
-                log.warning("cannot reach the broker, so jobs may start a few seconds late: %s", error)
 
 
 def _attempt(chore: Callable[[], None]) -> None:

@@ -23,6 +23,9 @@ class Progress(Answer):
     """Null without a reference."""
     holdout_db: float | None
     """How well the image predicts views that were left out of the fit."""
+    slabs: int | None = None
+    """Of a cut job, in all its passes. Its `snr_db` is over the slabs of the result that are done."""
+    slabs_done: int | None = None
 
 
 class Histogram(Answer):
@@ -67,6 +70,7 @@ class JobSummary(Answer):
     device: str | None
     snr_db: float | None
     error: str | None
+    """Why it failed, or why a cut job that is running cannot go on for now."""
     error_field: str | None
     attempts: int
     bytes: int

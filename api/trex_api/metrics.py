@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from trex_store import jobs, leases
+from trex_store import jobs, workers
 from trex_store.store import Store
 
 
@@ -31,7 +31,7 @@ class Metrics(Collector):
         for state, count in jobs.count_by_state(self._store).items():
             stored.add_metric([state], count)
         yield stored
-        yield GaugeMetricFamily("trex_workers", "Live workers", len(leases.live_workers(self._store)))
+        yield GaugeMetricFamily("trex_workers", "Live workers", len(workers.live_workers(self._store)))
         free = shutil.disk_usage(self._store.files.root).free
         yield GaugeMetricFamily("trex_disk_free_bytes", "Room in the data directory", free)
 

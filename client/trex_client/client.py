@@ -110,6 +110,24 @@ class Client:
             raise ServiceError(f"the job {cause}", field=job["error_field"])
         return job
 
+    def preview(self, job_id: str, axis: str = "z", index: int | None = None, *, max_size: int = 1024) -> Any:
+        """A slice of the volume so far as a NumPy array, or None if there is none yet.
+
+        A job that is not cut has only its middle slice, which is what no `index` gives.
+        """
+        import numpy as np
+
+        if index is None and axis != "z":
+            raise ServiceError(f"a slice at one {axis} needs an index")
+        url = f"/jobs/{job_id}/preview" + ("" if index is None else f"/{axis}/{index}")
+        retries = self._link.retries()
+        while True:
+            with retries.attempt(), self._link.stream("GET", url, params={"max_size": max_size}) as response:
+                if response.status_code == 204:
+                    return None
+                shape = [int(size) for size in response.headers["X-Shape"].split(",")]
+                return np.frombuffer(response.read(), "<f4").reshape(shape)
+
     def download(
         self, job_id: str, path: str | Path, format: str | None = None, *, on_progress: OnBytes | None = None
     ) -> Path:

@@ -22,6 +22,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session
 
+from trex_store import wal_guard
 from trex_store.errors import SetupError
 from trex_store.settings import Settings
 
@@ -56,7 +57,9 @@ class Database:
     def write(self) -> Iterator[Session]:
         if self.is_sqlite and self._free_bytes() < _BALLAST_BYTES // 8:
             self._ballast.unlink(missing_ok=True)
-        with self._turn, Session(self.engine, expire_on_commit=False) as session, session.begin():
+        is_guarded = self.is_sqlite and wal_guard.is_affected()
+        guard = wal_guard.writing_alone(self._ballast.parent, _WAIT_SECONDS) if is_guarded else nullcontext()
+        with self._turn, guard, Session(self.engine, expire_on_commit=False) as session, session.begin():
             lock = "BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
             session.execute(text(lock))
             yield session

@@ -4,11 +4,11 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from trex_store.store import Store
-from trex_store.tables import UNFINISHED, Document, Event, Job
+from trex_store.tables import UNFINISHED, Document, Event, Job, Task
 from trex_store.turns import positions
 
 
@@ -24,6 +24,7 @@ def enter(session: Session, job: Job, state: str, now: float) -> None:
         job.worker_id = job.lease_until = None
     if state not in UNFINISHED:
         job.finished_at = now
+        session.execute(delete(Task).where(Task.job_id == job.id))
     if state in ("failed", "cancelled"):
         job.bytes = 0
     add(session, job, "state", {"state": state, "error": job.error})

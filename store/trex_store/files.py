@@ -6,7 +6,8 @@ scans/ID/files/         a scan as it was uploaded; never changed once the scan i
 scans/ID/unpacked/      in place of files/, if it came with archives
 scans/ID/reference/     its reference image, if it has one
 jobs/ID/N/              the work of attempt N; `volume.npy` there is the result once the job has succeeded
-jobs/ID/cache/          other formats and layouts of the result, made again when needed
+jobs/ID/work/           the finished tasks of a cut job, until it ends
+jobs/ID/cache/          statistics and another layout of the result, made again when needed
 tmp/                    scratch space for reading scans
 """
 
@@ -42,6 +43,9 @@ class Files:
 
     def attempt(self, job_id: str, number: int) -> Path:
         return self.jobs / job_id / str(number)
+
+    def work(self, job_id: str) -> Path:
+        return self.jobs / job_id / "work"
 
     def cache(self, job_id: str) -> Path:
         return self.jobs / job_id / "cache"

@@ -10,7 +10,7 @@ from trex_core.io.durable import remove
 from trex_store import events, scans, turns, users
 from trex_store.errors import ConflictError, QueueFullError
 from trex_store.store import Page, Store, owned, page
-from trex_store.tables import STATES, UNFINISHED, Job, JobDetails, User
+from trex_store.tables import STATES, UNFINISHED, Document, Job, JobDetails, Task, User
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,22 @@ def _admit(store: Store, session: Session, owner: str, key: str | None, digest: 
     return None
 
 
-def submit(store: Store, user: User, job: Job, details: JobDetails) -> Found:
+def submit(store: Store, user: User, job: Job, details: JobDetails, tasks: Collection[Task] = ()) -> Found:
     with store.write() as session:
         if earlier := _admit(store, session, user.name, job.idempotency_key, job.request_digest):
             return earlier
         job.scan_name = scans.find(session, user, job.scan_id or "").name
         users.require_quota(session, user.name, job.bytes)
-        store.files.require_space(job.bytes)
-        job.owner = user.name
+        # The slabs of a cut job lie beside the volume while they are joined.
+        store.files.require_space(job.bytes * (1 + bool(tasks)) + details.estimate.get("scratch_bytes", 0))
+        job.owner, job.is_cut = user.name, bool(tasks)
         job.turn = turns.next_turn(session, users.find(session, user.name))
         session.add(job)
         session.flush()
         details.job_id = job.id
-        session.add(details)
+        for task in tasks:
+            task.job_id = job.id
+        session.add_all([details, *tasks])
         events.enter(session, job, "queued", job.created_at)
         return _found(session, job)
 
@@ -69,6 +72,11 @@ def get(store: Store, user: User, job_id: str) -> Job:
 def describe(store: Store, user: User, job_id: str) -> Found:
     with store.read() as session:
         return _found(session, owned(session, Job, user, job_id))
+
+
+def task_plan(store: Store, job_id: str) -> Document | None:
+    with store.read() as session:
+        return session.scalar(select(JobDetails.task_plan).filter_by(job_id=job_id))
 
 
 def search(
@@ -114,6 +122,7 @@ def cancel(store: Store, user: User, job_id: str) -> Found:
     with store.write() as session:
         job = owned(session, Job, user, job_id)
         if job.state in UNFINISHED:
+            job.error = None
             events.enter(session, job, "cancelled", store.database.now(session))
         found = _found(session, job)
     tidy(store, job_id)
@@ -134,6 +143,7 @@ def tidy(store: Store, job_id: str) -> None:
     if job is None or job.state in ("failed", "cancelled"):
         remove(folder)
     elif job.state == "succeeded":
+        remove(store.files.work(job_id))
         for attempt in folder.glob("[0-9]*"):
             if attempt != store.files.attempt(job_id, job.attempts):
                 remove(attempt)

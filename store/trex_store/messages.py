@@ -19,9 +19,32 @@ class ScanFiles:
 
 @dataclass(frozen=True)
 class Assignment:
-    """One attempt at a job."""
+    """One attempt at a whole job."""
 
     files: ScanFiles
     spec: dict[str, Any]
     folder: Path
     checkpoint_seconds: float
+    memory_bytes: int
+
+
+@dataclass(frozen=True)
+class TaskAssignment:
+    """One task of a cut job. The number after the plan's last stands for joining the slabs."""
+
+    files: ScanFiles
+    plan: dict[str, Any]
+    number: int
+    folder: Path
+    result_folder: Path
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """Of the workers, as far as it is known."""
+
+    most_memory_bytes: int | None
+    least_memory_bytes: int | None
+    has_gpus: bool
+    cut_above: float
+    disk_bytes: int

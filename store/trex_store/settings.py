@@ -17,6 +17,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from trex_core.spec.cuts import SHARED_WORK
 from trex_store.errors import SetupError
 
 _PREFIX = "TREX_"
@@ -57,6 +58,7 @@ class Settings(BaseSettings):
     upload_hours: float = Field(24, gt=0)
 
     worker_memory: Size | None = None
+    cut_above: float = Field(SHARED_WORK, gt=0)
     lease_seconds: float = Field(15, ge=1)
     checkpoint_seconds: float = Field(10, ge=0)
 

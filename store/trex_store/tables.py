@@ -4,7 +4,7 @@ import secrets
 import time
 from typing import Any, ClassVar, Literal, get_args
 
-from sqlalchemy import JSON, BigInteger, Double, ForeignKey, Index, Text
+from sqlalchemy import JSON, BigInteger, Double, ForeignKey, Index, Text, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -21,7 +21,8 @@ class Base(DeclarativeBase):
     type_annotation_map: ClassVar = {int: BigInteger, float: Double, str: Text, Document: JSON}
 
     def columns(self) -> Document:
-        return {name: getattr(self, name) for name in self.__mapper__.columns.keys()}  # noqa: SIM118
+        """But for those that are loaded only on request."""
+        return {row.key: getattr(self, row.key) for row in self.__mapper__.column_attrs if not row.deferred}
 
 
 class Installation(Base):
@@ -107,6 +108,8 @@ class Job(Base):
     state: Mapped[str] = mapped_column(default="queued")
     turn: Mapped[int] = mapped_column(default=0)
     use_reference: Mapped[bool] = mapped_column(default=True)
+    is_cut: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """If so, workers claim its tasks, and it has one attempt and no lease of its own."""
     memory_bytes: Mapped[int]
     bytes: Mapped[int]
     """Size of the result, held against the quota from the moment the job is accepted."""
@@ -140,6 +143,35 @@ class JobDetails(Base):
     estimate: Mapped[Document]
     findings: Mapped[list[Document]] = mapped_column(JSON)
     result: Mapped[Document | None]
+    task_plan: Mapped[Document | None] = mapped_column(deferred=True)
+    """The library's `Plan`, if the job is cut."""
+
+
+class Task(Base):
+    """A part of a cut job, for as long as the job is unfinished. The last one joins the slabs."""
+
+    __tablename__ = "tasks"
+    __table_args__ = (Index("tasks_by_state", "state", "job_id"),)
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    stage: Mapped[int]
+    state: Mapped[str]
+    """`waiting` for earlier stages, `ready`, `running`, `stalled` by a full disk, or `done`."""
+    is_slab: Mapped[bool]
+    share: Mapped[float]
+    """Of the job's work."""
+    memory_bytes: Mapped[int]
+
+    attempts: Mapped[int] = mapped_column(default=0)
+    deaths: Mapped[int] = mapped_column(default=0)
+    """Since it last came further than before."""
+    worker_id: Mapped[str | None]
+    lease_until: Mapped[float | None]
+    fraction: Mapped[float] = mapped_column(default=0)
+    sweeps: Mapped[int] = mapped_column(default=0)
+    signal: Mapped[float] = mapped_column(default=0)
+    error: Mapped[float] = mapped_column(default=0)
+    """With `signal`, its part of the SNR."""
 
 
 class Event(Base):

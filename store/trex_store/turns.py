@@ -2,18 +2,29 @@
 
 from collections.abc import Collection
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
-from trex_store.tables import Job, User
+from trex_store.tables import UNFINISHED, Job, User
 
-ORDER = (Job.turn, Job.created_at, Job.id)
+# Within a turn, a job that has not begun goes before the next slab of one that has.
+ORDER = (Job.turn, Job.state == "running", Job.created_at, Job.id)
 
 
 def next_turn(session: Session, user: User) -> int:
     serving = session.scalar(select(func.max(User.served_turn))) or 0
     waiting = session.scalar(select(func.max(Job.turn)).where(Job.state == "queued", Job.owner == user.name))
     return max(serving, user.served_turn + 1, (waiting or 0) + 1)
+
+
+def take(session: Session, job: Job) -> None:
+    """A slab uses up a turn, as a whole job does, so the owner's cut jobs go on in the next round."""
+    owner = session.get_one(User, job.owner)
+    owner.served_turn = max(owner.served_turn, job.turn)
+    if job.is_cut:
+        turn = max(session.scalar(select(func.max(User.served_turn))) or 0, owner.served_turn + 1)
+        theirs = Job.owner == owner.name, Job.is_cut, Job.state.in_(UNFINISHED), Job.turn < turn
+        session.execute(update(Job).where(*theirs).values(turn=turn))
 
 
 def positions(session: Session, job_ids: Collection[str]) -> dict[str, int]:

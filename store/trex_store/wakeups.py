@@ -1,12 +1,16 @@
 """Celery carries one message, "look at the queue". The database holds the jobs, so none is lost with it."""
 
 import hashlib
+import logging
 import os
 import tempfile
+import threading
 from pathlib import Path
 from typing import Any
 
 from trex_store.settings import Settings
+
+log = logging.getLogger("trex.broker")
 
 TASK = "trex.wake"
 
@@ -42,3 +46,23 @@ def celery_app(settings: Settings) -> Any:
 def send(app: Any) -> None:
     # Celery leaves a broadcast's exchange undeclared, and Kombu then takes it for a direct one.
     app.send_task(TASK, routing_key=TASK, declare=[app.amqp.default_queue.exchange])
+
+
+class Waker:
+    """Sends from a thread, so that a dead broker delays nobody."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._wanted = threading.Event()
+        threading.Thread(target=self._send_when_wanted, args=(settings,), daemon=True).start()
+
+    def wake(self) -> None:
+        self._wanted.set()
+
+    def _send_when_wanted(self, settings: Settings) -> None:
+        app = celery_app(settings)
+        while self._wanted.wait():
+            self._wanted.clear()
+            try:
+                send(app)
+            except Exception as error:
+                log.warning("cannot reach the broker, so jobs may start a few seconds late: %s", error)

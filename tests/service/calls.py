@@ -9,6 +9,7 @@ from tests.service.harness import until
 from trex_core.simulation import simulate
 
 SMALL = simulate(size=64, views=24)
+CONE = simulate("grains", beam="cone", size=32, slices=48, views=12)
 QUICK = SMALL.spec | {"method": {"name": "sart", "sweeps": 4}}
 FINAL = ("succeeded", "failed", "cancelled")
 
@@ -81,9 +82,17 @@ def events(api, job_id, **headers):
                 fields = {}
 
 
-def ended_exactly_once(api, job_id, sweeps):
-    """Whether the job's history has one end, at its end, and each sweep once."""
+def ended_exactly_once(api, job_id, sweeps=None):
+    """Whether the job's history has one end, at its end, and each sweep once, or each slab of a cut job."""
     history = list(events(api, job_id))
     ends = [event for event in history if event[1] == "state" and event[2]["state"] in FINAL]
+    if sweeps is None:
+        steps = [data for _, kind, data in history if kind == "progress"]
+        done, fractions = (
+            [step["slabs_done"] for step in steps],
+            [round(step["fraction"], 9) for step in steps],
+        )
+        is_in_order = done == sorted(done) and fractions == sorted(fractions) and fractions[-1] == 1
+        return ends == history[-1:] and is_in_order and {*done, 0} == set(range(steps[-1]["slabs"] + 1))
     reported = [data["sweep"] for _, kind, data in history if kind == "progress"]
     return ends == history[-1:] and reported == list(range(1, sweeps + 1))

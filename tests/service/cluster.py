@@ -26,7 +26,8 @@ def free_port():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, host="127.0.0.1"):
+        self.host = host
         self.port, self.password = free_port(), secrets.token_hex(12)
         # PostgreSQL refuses to run as root, and its user could not enter pytest's folders.
         self._user = "postgres" if os.getuid() == 0 else None
@@ -38,6 +39,8 @@ class Postgres:
             shutil.chown(self._folder, self._user)
         options = ["--username=trex", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8"]
         assert self._start("initdb", "--no-sync", "--locale=C.UTF-8", *options, "data").wait() == 0
+        with (self._folder / "data" / "pg_hba.conf").open("a") as rules:
+            rules.write("host all all samenet scram-sha-256\n")
         self.start()
         self.create("trex")
         return self
@@ -47,7 +50,7 @@ class Postgres:
         shutil.rmtree(self._folder)
 
     def start(self):
-        options = ["-p", str(self.port), "-h", "127.0.0.1", "-k", "", "-c", "fsync=off"]
+        options = ["-p", str(self.port), "-h", self.host, "-k", "", "-c", "fsync=off"]
         self._server = self._start("postgres", "-D", "data", *options)
         until(lambda: self.tool("pg_isready", "--dbname", self.url("postgres")).returncode == 0, 60)
 
@@ -61,7 +64,7 @@ class Postgres:
         return self.url(name)
 
     def url(self, name):
-        return f"postgresql://trex:{self.password}@127.0.0.1:{self.port}/{name}"
+        return f"postgresql://trex:{self.password}@{self.host}:{self.port}/{name}"
 
     def tool(self, name, *arguments):
         return subprocess.run([POSTGRES_BIN / name, *arguments], capture_output=True, text=True)
@@ -91,7 +94,7 @@ class Cluster(Service):
         text = re.sub(
             r"\$\{(\w+):([?-])(.*?)\}", lambda m: secret_values[m[1]] if m[2] == "?" else m[3], text
         )
-        text = re.sub(r"@(postgres|redis):", "@127.0.0.1:", text)
+        text = re.sub(r"@(postgres|redis):", f"@{self.postgres.host}:", text)
         ports = {"5432": self.postgres.port, "6379": self._redis_port}
         return yaml.safe_load(re.sub(r"\b(5432|6379)\b", lambda m: str(ports[m[1]]), text))["services"]
 
@@ -115,7 +118,7 @@ class Cluster(Service):
                 "--port",
                 str(self._redis_port),
                 "--bind",
-                "127.0.0.1",
+                self.postgres.host,
             ]
             self._started.append(psutil.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL))
 

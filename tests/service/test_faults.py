@@ -164,6 +164,6 @@ def test_a_full_disk_gives_a_clear_error_and_corrupts_nothing(tmp_path, small_di
 
 
 def test_a_short_seeded_run_of_random_kills():
-    command = [sys.executable, "benchmarks/faults.py", "--jobs", "12", "--kills", "5", "--lease", "2"]
+    command = [sys.executable, "-m", "benchmarks.faults", "--jobs", "12", "--kills", "5", "--lease", "2"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

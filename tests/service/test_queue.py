@@ -9,7 +9,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text, update
 
-from trex_store import jobs, leases, sweeping, uploads, volumes
+from trex_store import claims, jobs, leases, sweeping, uploads, volumes
 from trex_store.errors import SetupError
 from trex_store.settings import Settings, load_settings
 from trex_store.store import Store
@@ -28,7 +28,7 @@ def submit(store, user, memory_bytes=1):
 
 def claim(store, name="w", memory_bytes=100, started_at=2e9):
     worker = Worker(id=name, host="h", device="cpu", memory_bytes=memory_bytes, started_at=started_at)
-    return leases.claim(store, worker)
+    return claims.claim(store, worker)
 
 
 def change(store, table, **values):

@@ -9,9 +9,6 @@ from trex_core.pipeline.plan import Task
 from trex_core.pipeline.tasks import TaskMaker
 from trex_core.spec.cuts import Cuts
 
-SHARED_WORK = 10**10
-"""Voxels × views above which a job is worth cutting for several workers: 512³ from 75 views."""
-
 _STEP = 8  # slices: the CPU's vectors hold as many
 _MOST_LEVELS = 8
 _FEWEST_SHARED_SLABS, _THINNEST_SHARED = 4, 64  # a thinner slab spends over a third of its time on overhead

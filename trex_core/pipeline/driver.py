@@ -79,7 +79,7 @@ class Driver:
                     record.signal, record.error = scorer.signal, scorer.error(own(method.x))
                 return
             if not is_last and self.checkpoints and self.checkpoints.due():
-                ours = {_RECORD: np.frombuffer(record.to_json(), np.uint8), _TASK: np.asarray(self.number)}
+                ours = {_RECORD: np.frombuffer(record.to_json(), np.uint8), _TASK: self._key(method)}
                 self.checkpoints.save(method.state() | ours)
 
     def report(self, fraction: float, preview: Callable[[], np.ndarray], **figures: Any) -> bool:
@@ -94,9 +94,12 @@ class Driver:
         self.record.seconds = time.perf_counter() - self._started
         return self.record
 
+    def _key(self, method: Method) -> np.ndarray:
+        return np.array([self.number, *method.x.shape])
+
     def _resume(self, method: Method) -> None:
         state: Mapping[str, np.ndarray] = (self.checkpoints and self.checkpoints.load()) or {}
-        if _TASK in state and int(state[_TASK]) == self.number:
+        if _TASK in state and np.array_equal(state[_TASK], self._key(method)):
             self.record = Record(**json.loads(state[_RECORD].tobytes()))
             self._started -= self.record.seconds
             method.restore(state)

@@ -8,7 +8,6 @@ from itertools import groupby
 
 import numpy as np
 
-from trex_core.geometry.boxes import box_shape
 from trex_core.pipeline.driver import Driver
 from trex_core.pipeline.output import Output, written_slices
 from trex_core.pipeline.plan import Plan
@@ -16,7 +15,6 @@ from trex_core.pipeline.so_far import slice_so_far
 from trex_core.pipeline.tally import Tally
 from trex_core.pipeline.task_runner import TaskRunner
 from trex_core.pipeline.workspace import Record, Workspace
-from trex_core.scans.scan import Scan
 from trex_core.spec.checkpoints import Checkpoints
 from trex_core.spec.result import Progress, Result
 
@@ -30,6 +28,8 @@ class Job:
     output: Output
     is_durable: bool = False
     """Whether a finished slab must survive a kill."""
+    keeps_slabs: bool = False
+    """Whether a slab stays in the workspace once it is in the output."""
     on_progress: Callable[[Progress], object] | None = None
     stop: Callable[[], bool] | None = None
     stopped: bool = False
@@ -90,7 +90,7 @@ class Job:
                 break
         self._fill_gaps()
 
-    def result(self, scan: Scan) -> Result:
+    def result(self) -> Result:
         """Puts the output in place."""
         tally = self.tally
         return Result(
@@ -100,8 +100,8 @@ class Job:
             seconds=tally.seconds,
             snr_db=tally.snr_db,
             stopped=self.stopped,
-            values=scan.report.values,
-            findings=[*scan.report.findings, *tally.findings],
+            values=self.plan.values,
+            findings=tally.findings,
             history=tally.history,
         )
 
@@ -123,9 +123,10 @@ class Job:
                 self.output.write(first + start, slab[start : start + size])
             if slab.ndim == 2:
                 self._middle = np.array(slab)
-            elif 0 <= (middle := box_shape(self.plan.kept)[0] // 2 - first) < len(slab):
+            elif 0 <= (middle := self.plan.shape[0] // 2 - first) < len(slab):
                 self._middle = np.array(slab[middle])
-            self._file(number, replace(record, is_delivered=True))
+            if not self.keeps_slabs:
+                self._file(number, replace(record, is_delivered=True))
         if task.is_final:
             self._delivered.add(number)
         if record.history and not is_from_earlier_run:
@@ -141,7 +142,7 @@ class Job:
     def _preview(self) -> np.ndarray:
         if self._middle is not None:
             return self._middle
-        return slice_so_far(self.plan, self.workspace, 0, box_shape(self.plan.kept)[0] // 2)
+        return slice_so_far(self.plan, self.workspace, 0, self.plan.shape[0] // 2)
 
     def _fill_gaps(self) -> None:
         """After a stop, the coarse passes stand in for the slabs that were not reached."""

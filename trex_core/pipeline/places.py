@@ -11,12 +11,12 @@ from threading import Event
 
 from trex_core.backends.devices import open_backend, resolve_devices
 from trex_core.errors import InputError
-from trex_core.pipeline.cutting import SHARED_WORK
 from trex_core.pipeline.estimate import RUNTIME_BYTES
 from trex_core.pipeline.plan import Plan
 from trex_core.pipeline.planning import Budget
 from trex_core.pipeline.slabs import solve_slab
 from trex_core.pipeline.workspace import Record
+from trex_core.spec.cuts import SHARED_WORK
 from trex_core.spec.sizes import parse_bytes
 
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from trex_core.geometry.boxes import Box, Span
+from trex_core.geometry.boxes import Box, Span, box_shape
 from trex_core.geometry.grid import Margins
 from trex_core.spec import Spec
-from trex_core.spec.report import Estimate, Finding
+from trex_core.spec.report import Estimate, Finding, Value
 
 
 class _Frozen(BaseModel):
@@ -55,7 +55,9 @@ class Inputs(_Frozen):
 class Plan(_Frozen):
     spec: Spec
     """Resolved, but for what the method chooses."""
+    values: list[Value]
     findings: list[Finding]
+    """The scan's, and the plan's own."""
     estimate: Estimate
     margins: Margins
     kept: Box
@@ -71,6 +73,11 @@ class Plan(_Frozen):
     folder: Path | None = None
     """Where the tasks leave their work."""
     inputs: Inputs | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the result."""
+        return box_shape(self.kept)
 
     @property
     def is_whole(self) -> bool:

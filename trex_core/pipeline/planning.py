@@ -78,7 +78,8 @@ def make_plan(scan: Scan, budget: Budget, cuts: Cuts | None = None) -> Plan:
         findings.append(_cut_finding(cuts, tasks))
     return Plan(
         spec=spec.model_copy(update={"cuts": cuts if scan.geometry.is_3d else None}),
-        findings=findings,
+        values=scan.report.values,
+        findings=[*scan.report.findings, *findings],
         estimate=estimate(tasks, kept),
         margins=margins,
         kept=kept,

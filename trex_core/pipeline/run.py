@@ -97,7 +97,7 @@ class Run:
                 stop=stop,
             )
             self._work(job)
-            return job.result(self._scan)
+            return job.result()
         except BaseException as error:
             keep = self._resumes and scratch.holds_work() and not isinstance(error, DivergenceError)
             raise

@@ -127,7 +127,7 @@ def assess_within(scan: Scan, budget: Budget, reference: Any = None) -> tuple[Re
     findings = scan.report.findings
     try:
         plan = make_plan(scan, budget)
-        findings = [*findings, *plan.findings]
+        findings = plan.findings
         user_reference(reference, scan)
     except InputError as error:
         refusal = Finding(level="error", code="refused", message=error.message, field=error.field)

@@ -193,7 +193,7 @@ class TaskRunner:
         plan = self.problems.plan
         if self._middle is not None:
             return self._middle
-        return slice_so_far(plan, self.problems.workspace, 0, box_shape(plan.kept)[0] // 2)
+        return slice_so_far(plan, self.problems.workspace, 0, plan.shape[0] // 2)
 
 
 def _as_dict(options: Any) -> dict[str, Any]:

@@ -6,6 +6,9 @@ from pydantic import Field
 
 from trex_core.spec.base import Count, Section
 
+SHARED_WORK = 10**10
+"""Voxels × views above which a job is worth cutting for several workers: 512³ from 75 views."""
+
 
 class Cuts(Section):
     """Filled in by a run. The same cuts give the same bits on the same kind of device."""

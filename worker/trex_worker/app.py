@@ -1,4 +1,4 @@
-"""A worker: one device, one job at a time, woken through Celery."""
+"""A worker: one device, one job or slab at a time, woken through Celery."""
 
 import logging
 import signal
@@ -9,7 +9,7 @@ import time
 from sqlalchemy.exc import DBAPIError
 
 from trex_core.errors import DeviceError, TRexError
-from trex_store import leases, logs, wakeups
+from trex_store import claims, logs, wakeups, workers
 from trex_store.children import Child, ChildDiedError
 from trex_store.settings import Settings
 from trex_store.store import Store
@@ -40,25 +40,27 @@ def work(store: Store, device: str) -> None:
         started_at=time.time(),
     )
     log.info("ready", extra={"device": device, "memory_bytes": worker.memory_bytes})
-    slot = Slot(device, stop)
+    slot, others = Slot(device, stop), wakeups.Waker(settings)
     try:
         while not stop.is_set():
             slot.warm_up()
             wake.clear()
             try:
-                lease = leases.claim(store, worker)
+                lease = claims.claim(store, worker)
             except DBAPIError as error:
                 log.warning("cannot reach the database: %s", error.orig)
                 lease = None
             if lease:
                 slot.run(lease)
+                if lease.job.is_cut:  # The next stage may be ready.
+                    others.wake()
             elif not stop.is_set():
                 # Looking unasked now and then covers a lost wake-up, a dead broker and a lapsed lease.
                 wake.wait(settings.lease_seconds / 5)
     finally:
         slot.close()
     try:
-        leases.sign_off(store, worker.id)
+        workers.sign_off(store, worker.id)
     except DBAPIError as error:
         log.warning("cannot reach the database: %s", error.orig)
 

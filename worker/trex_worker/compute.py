@@ -22,11 +22,13 @@ from trex_core.spec.result import Progress
 from trex_store import logs
 from trex_store.children import connect_to_parent
 from trex_store.files import PREVIEW, VOLUME
-from trex_store.messages import Assignment
+from trex_store.messages import Assignment, TaskAssignment
 from trex_worker import attempts, failures, sources
+from trex_worker.slab_work import SlabWork
 from trex_worker.summary import finite, summarise
 
 _PREVIEW_SECONDS = 0.25
+_IDLE_SECONDS = 60  # then the last scan is closed, since its files may have been deleted
 
 
 class _Reporter:
@@ -64,6 +66,7 @@ def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict
         on_progress=_Reporter(checkpoints.report, folder),
         out=folder / VOLUME,
         checkpoints=checkpoints,
+        memory=assignment.memory_bytes,
     )
     summary = summarise(result, folder / VOLUME)
     for path in list(folder.iterdir()):
@@ -82,11 +85,18 @@ def main(device: str) -> None:
     # Load the back end while there is no job yet. If that fails, the job will say why.
     with suppress(Exception), open_backend(device):
         pass
+    slabs = SlabWork()
     with suppress(EOFError, BrokenPipeError, ConnectionResetError):
         while True:
+            if not parent.poll(_IDLE_SECONDS):
+                slabs.close()
             assignment = parent.recv()
             try:
-                parent.send(("result", reconstruct(assignment, device, parent)))
+                if isinstance(assignment, TaskAssignment):
+                    parent.send(("result", slabs.run(assignment, device, parent.send)))
+                else:
+                    slabs.close()
+                    parent.send(("result", reconstruct(assignment, device, parent)))
             except Exception as error:
                 if isinstance(error, FileNotFoundError) and not assignment.folder.exists():
                     # As a rule the job has been cancelled or taken over, and nobody will read this.

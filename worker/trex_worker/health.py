@@ -3,10 +3,10 @@
 import socket
 import sys
 
-from trex_store import leases
+from trex_store import workers
 from trex_store.settings import load_settings
 from trex_store.store import Store
 
 if __name__ == "__main__":
-    workers = leases.live_workers(Store(load_settings()))
+    workers = workers.live_workers(Store(load_settings()))
     sys.exit(0 if any(worker.host == socket.gethostname() for worker, _ in workers) else 1)

@@ -1,19 +1,25 @@
 """What the API may ask of a reader process."""
 
-import tempfile
+import json
+import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.io.writers import write_volume
+from trex_core.io.durable import replacing
+from trex_core.io.writers import measure_volume
 from trex_core.pipeline.center_sweep import CenterSweep
-from trex_core.pipeline.running import assess
+from trex_core.pipeline.loading import user_reference
+from trex_core.pipeline.plan import Plan
+from trex_core.pipeline.planning import Budget
+from trex_core.pipeline.running import assess_within
 from trex_core.scans import Scan, examine, open_scan, raw_image
 from trex_core.spec import Spec
 from trex_core.spec.report import Finding, Report
-from trex_store.messages import ScanFiles
+from trex_store.messages import Capacity, ScanFiles
 from trex_store.volumes import thin, write_transposed
 from trex_worker import sources
 from trex_worker.arrivals import accept_import, accept_upload, decode_spec, make_sample
@@ -29,28 +35,43 @@ def forget() -> None:
     _last_trials.clear()
 
 
-def inspect(files: ScanFiles, spec: Spec, memory_bytes: int | None) -> Report:
+def inspect(files: ScanFiles, spec: Spec, capacity: Capacity) -> Report:
     report, scan = sources.read_with(examine, files, spec)
-    return report if scan is None else _assess(scan, files, memory_bytes)
+    return report if scan is None else _assess(scan, files, capacity)[0]
 
 
-def plan(files: ScanFiles, spec: Spec, memory_bytes: int | None) -> Report:
+def plan(files: ScanFiles, spec: Spec, capacity: Capacity) -> tuple[Report, Plan | None]:
     """As `inspect`, but raises the error that the command line would give."""
-    report = _assess(sources.read_with(open_scan, files, spec), files, memory_bytes)
+    report, made = _assess(sources.read_with(open_scan, files, spec), files, capacity)
     for error in report.errors:
         raise InputError(error.message, error.field)
-    return report
+    return report, made
 
 
-def _assess(scan: Scan, files: ScanFiles, memory_bytes: int | None) -> Report:
-    report = assess(scan, reference=sources.read_reference(files), memory_bytes=memory_bytes)
-    if report.errors and files.reference:
-        without = assess(scan, memory_bytes=memory_bytes)
-        if not without.errors:
-            message = f"{report.errors[0].message}. Or set use_reference to false, and do without the SNR"
-            blame = Finding(level="error", code="reference", message=message, field=report.errors[0].field)
-            return without.model_copy(update={"findings": [*without.findings, blame], "estimate": None})
-    return report
+def _assess(scan: Scan, files: ScanFiles, capacity: Capacity) -> tuple[Report, Plan | None]:
+    budget = Budget(
+        memory_bytes=capacity.most_memory_bytes or math.inf,
+        holder="the largest worker",
+        is_host=not capacity.has_gpus,
+        disk_bytes=capacity.disk_bytes / 4,
+        most_work=capacity.cut_above,
+        wants_preview=True,
+    )
+    report, made = assess_within(scan, budget)
+    is_free_to_cut = scan.report.spec and scan.report.spec.cuts is None
+    least = capacity.least_memory_bytes or math.inf
+    if made and not made.is_whole and made.estimate.memory_bytes > least and is_free_to_cut:
+        # Slabs that fit every worker, if there are such.
+        smaller = assess_within(scan, replace(budget, memory_bytes=least))
+        report, made = smaller if smaller[1] else (report, made)
+    try:
+        if made:
+            user_reference(sources.read_reference(files), scan)
+    except InputError as error:
+        message = f"{error.message}. Or set use_reference to false, and do without the SNR"
+        blame = Finding(level="error", code="reference", message=message, field=error.field)
+        return report.model_copy(update={"findings": [*report.findings, blame], "estimate": None}), None
+    return report, made
 
 
 def image(
@@ -71,8 +92,6 @@ def _trial(files: ScanFiles, spec: Spec, row: int | None, center_px: float | Non
     return next(trials.slices([trials.center_px if center_px is None else center_px], device="cpu"))
 
 
-def convert(source: Path, target: Path, spec: dict[str, Any], format_name: str) -> None:
-    # Written in scratch space, which is removed even if this process is killed.
-    draft = Path(tempfile.gettempdir(), target.name)
-    write_volume(np.load(source, mmap_mode="r"), draft, Spec.parse(spec), format_name)
-    draft.replace(target)
+def measure(source: Path, target: Path) -> None:
+    with replacing(target) as file:
+        file.write(json.dumps(measure_volume(source)._asdict()).encode())

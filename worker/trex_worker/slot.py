@@ -1,4 +1,4 @@
-"""Runs one claimed job in a child process, and keeps the database told."""
+"""Runs one claimed job or task in a child process, and keeps the database told."""
 
 import logging
 import threading
@@ -15,7 +15,8 @@ from trex_store import jobs, scans
 from trex_store.children import Child, ChildDiedError
 from trex_store.errors import DiskFullError
 from trex_store.leases import Lease, LeaseLostError
-from trex_store.messages import Assignment
+from trex_store.messages import Assignment, TaskAssignment
+from trex_store.tasks import TaskLease
 
 log = logging.getLogger("trex.worker")
 
@@ -42,25 +43,25 @@ class Slot:
     def run(self, lease: Lease) -> None:
         job = lease.job
         about = {"job": job.id, "attempt": job.attempts, "user": job.owner}
-        log.info("job started", extra=about)
+        noun = "job"
+        if isinstance(lease, TaskLease):
+            noun, about = "task", about | {"task": lease.task.number, "attempt": lease.task.attempts}
+        log.info("%s started", noun, extra=about)
         outcome = "taken away"
         with suppress(LeaseLostError):
             outcome = self._attempt(lease)
-        if outcome != "succeeded" or job.memory_bytes > _SMALL_JOB_BYTES:
+        goes_on = isinstance(lease, TaskLease) and not lease.joins
+        if outcome != "succeeded" or (job.memory_bytes > _SMALL_JOB_BYTES and not goes_on):
             self.close()
-        log.info("job %s", outcome, extra=about)
+        log.info("%s %s", noun, outcome, extra=about)
         with suppress(DBAPIError):
             jobs.tidy(lease.store, job.id)
 
     def _attempt(self, lease: Lease) -> str:
-        store, job = lease.store, lease.job
-        folder = store.files.attempt(job.id, job.attempts)
         try:
-            if job.attempts == 1:
-                store.files.require_space(job.bytes)
-            files = scans.locate(store, lease.scan, use_reference=job.use_reference)
+            assignment = _assignment(lease)
             child = self.warm_up()
-            child.send(Assignment(files, lease.spec, folder, store.settings.checkpoint_seconds))
+            child.send(assignment)
             result = self._follow(child, lease)
             if result is None:
                 self.close()
@@ -76,6 +77,9 @@ class Slot:
 
     def _fail(self, lease: Lease, error: TRexError) -> str:
         self.close()
+        if isinstance(error, DiskFullError) and isinstance(lease, TaskLease):
+            self._insist(lease.stall, f"{error}. The job goes on when there is room")
+            return "stalled by a full disk"
         if isinstance(error, DiskFullError):
             # The database needs some room to record it.
             remove(lease.store.files.attempt(lease.job.id, lease.job.attempts))
@@ -124,3 +128,17 @@ class Slot:
                 log.warning("cannot reach the database; trying again: %s", error.orig)
                 if self._stop.wait(1):
                     raise LeaseLostError from None
+
+
+def _assignment(lease: Lease) -> Assignment | TaskAssignment:
+    store, job = lease.store, lease.job
+    folder = store.files.attempt(job.id, job.attempts)
+    files = scans.locate(store, lease.scan, use_reference=job.use_reference)
+    if isinstance(lease, TaskLease):
+        number = lease.task.number
+        # Checked first, so that the reserve stays free for the database.
+        store.files.require_space(job.bytes if lease.joins else lease.plan["tasks"][number]["stored_bytes"])
+        return TaskAssignment(files, lease.plan, number, store.files.work(job.id), folder)
+    if job.attempts == 1:
+        store.files.require_space(job.bytes)
+    return Assignment(files, lease.spec, folder, store.settings.checkpoint_seconds, lease.memory_bytes)

@@ -38,10 +38,14 @@ def fingerprint(files: ScanFiles) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
-def read_with(opener: Callable[..., Opened], files: ScanFiles, spec: Spec, **options: Any) -> Opened:
-    """Call one of the library's ways to open a scan, with our confinement and limits."""
+def check_unchanged(files: ScanFiles) -> None:
     if files.fingerprint and fingerprint(files) != files.fingerprint:
         raise InputError("the files in the import folder have changed since the import; import them again")
+
+
+def read_with(opener: Callable[..., Opened], files: ScanFiles, spec: Spec, **options: Any) -> Opened:
+    """Call one of the library's ways to open a scan, with our confinement and limits."""
+    check_unchanged(files)
     limits = Limits(files.max_unpacked, files.max_files)
     return opener(files.paths, spec, root=files.root, limits=limits, **options)
 

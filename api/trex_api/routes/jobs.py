@@ -11,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from trex_api import gate, models, specs
 from trex_api.context import Caller, TheService, TheStore, whose
 from trex_api.job_models import Job, JobSummary, show
-from trex_store import jobs, leases, scans, tables, tokens
+from trex_store import jobs, scans, tables, tasks, tokens, workers
 
 router = APIRouter(tags=["jobs"])
 
@@ -40,9 +40,9 @@ async def submit_job(
         return show(earlier)
     scan = await run_in_threadpool(scans.get, store, user, body.scan_id)
     written, spec = await run_in_threadpool(specs.settle, store.settings, scan, body.spec)
-    memory = await run_in_threadpool(leases.largest_memory, store)
+    capacity = await run_in_threadpool(workers.capacity, store)
     files = await run_in_threadpool(scans.locate, store, scan, use_reference=body.use_reference)
-    report = await service.readers.call(user.name, "plan", files, spec, memory)
+    report, plan = await service.readers.call(user.name, "plan", files, spec, capacity)
     job = tables.Job(
         name=body.name or scan.name,
         scan_id=scan.id,
@@ -54,8 +54,10 @@ async def submit_job(
         request_digest=digest,
     )
     foreseen = report.model_dump(mode="json", include={"estimate", "findings"})
-    details = tables.JobDetails(spec=written, plan=report.spec.to_dict(), **foreseen)
-    found = await run_in_threadpool(jobs.submit, store, user, job, details)
+    details = tables.JobDetails(spec=written, plan=plan.spec.to_dict(), **foreseen)
+    if parts := tasks.rows_for(plan):
+        details.task_plan = plan.model_dump(mode="json", exclude_none=True)
+    found = await run_in_threadpool(jobs.submit, store, user, job, details, parts)
     service.housekeeping.wake_workers()
     return show(found)
 

@@ -1,18 +1,24 @@
 """The volume of a job: whole, by the slice, or as far as it has come."""
 
+import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import FileResponse
 from starlette.concurrency import run_in_threadpool
 
-from trex_api import images
+from trex_api import downloads, images
 from trex_api.context import Caller, TheService, TheStore
 from trex_core.errors import InputError
-from trex_core.io.writers import FORMATS
+from trex_core.io.writers import FORMATS, Statistics, needs_statistics, stream_volume
+from trex_core.pipeline.plan import Plan
+from trex_core.pipeline.so_far import slice_so_far
+from trex_core.pipeline.workspace import Workspace
+from trex_core.spec import VERSION, Spec
 from trex_store import jobs, volumes
 from trex_store.errors import ConflictError, NotFoundError
 from trex_store.files import PREVIEW, VOLUME
@@ -54,22 +60,31 @@ def _volume(store: Store, job: Job) -> Path:
 )
 async def download_result(
     job_id: str,
+    request: Request,
     service: TheService,
     user: Caller,
     format_name: Annotated[str, Query(alias="format", json_schema_extra={"enum": list(FORMATS)})] = "npy",
 ) -> Response:
-    """The volume in 1/mm, streamed, with range requests. 409 until the job has succeeded."""
+    """The volume in 1/mm, streamed. All formats but zarr take range requests. 409 until the job succeeds."""
     found = await run_in_threadpool(jobs.describe, service.store, user, job_id)
     if format_name not in FORMATS:
         raise InputError(f"there is no format {format_name!r:.40}; use one of {', '.join(FORMATS)}", "format")
     extension = FORMATS[format_name].suffix
     path = _volume(service.store, found.job)
-    if format_name != "npy" and found.details.result:
-        spec = found.details.result["spec"]
-        path = await service.derived.get(found.job, format_name + extension, "convert", spec, format_name)
     stem = re.sub(r"[^\w-]+", "-", found.job.name).strip("-")[:60] or "volume"
-    filename = f"{stem}-{found.job.method}-{job_id[:6]}{extension}"
-    return _Download(path, media_type=FORMATS[format_name].media_type, filename=filename)
+    filename, media_type = (
+        f"{stem}-{found.job.method}-{job_id[:6]}{extension}",
+        FORMATS[format_name].media_type,
+    )
+    if format_name == "npy" or not found.details.result:
+        return _Download(path, media_type=media_type, filename=filename)
+    statistics = None
+    if needs_statistics(format_name):
+        measured = await service.derived.get(found.job, "statistics.json", "measure")
+        statistics = Statistics(**json.loads(measured.read_bytes()))
+    spec = Spec.parse(found.details.result["spec"])
+    stream = await run_in_threadpool(stream_volume, path, format_name, spec, statistics=statistics)
+    return downloads.respond(request, stream, media_type, filename, f"{job_id}-{format_name}-{VERSION}")
 
 
 @router.get("/jobs/{job_id}/slices/{axis}/{index}", response_class=Response, responses=images.DOCUMENTED)
@@ -93,9 +108,7 @@ async def get_slice(
 
 
 def _slice(path: Path, axis: int, index: int, max_size: int | None) -> Response:
-    count = volumes.open_volume(path).shape[axis]
-    if not 0 <= index < count:
-        raise InputError(f"must be from 0 to {count - 1}", "index")
+    _check_index(index, volumes.open_volume(path).shape[axis])
     return images.respond(*volumes.thin(volumes.read_slice(path, axis, index), max_size))
 
 
@@ -105,13 +118,55 @@ def _slice(path: Path, axis: int, index: int, max_size: int | None) -> Response:
     responses={**images.DOCUMENTED, 204: {"description": "There is no image yet"}},
 )
 def get_preview(job_id: str, store: TheStore, user: Caller, max_size: MaxSize = 1024) -> Response:
-    """The middle slice as it stands, renewed up to four times a second while the job runs."""
+    """The middle slice as it stands, renewed up to four times a second, or with each slab of a cut job."""
     job = jobs.get(store, user, job_id)
     if job.state == "succeeded":
         path = _volume(store, job)
         return _slice(path, 0, len(volumes.open_volume(path)) // 2, max_size)
+    if job.is_cut:
+        return _slice_so_far(store, job, 0, None, max_size)
     try:
         image = np.load(store.files.attempt(job.id, job.attempts) / PREVIEW)
     except FileNotFoundError:
         return Response(status_code=204)
     return images.respond(*volumes.thin(image, max_size))
+
+
+@router.get(
+    "/jobs/{job_id}/preview/{axis}/{index}",
+    response_class=Response,
+    responses={**images.DOCUMENTED, 204: {"description": "There is no volume yet"}},
+)
+def get_preview_slice(
+    job_id: str,
+    axis: Literal["z", "y", "x"],
+    index: int,
+    store: TheStore,
+    user: Caller,
+    max_size: MaxSize = 1024,
+) -> Response:
+    """Any slice of a cut job as it stands: coarse at first, and sharp where the slabs are done."""
+    job = jobs.get(store, user, job_id)
+    if job.state == "succeeded":
+        return _slice(_volume(store, job), "zyx".index(axis), index, max_size)
+    return _slice_so_far(store, job, "zyx".index(axis), index, max_size)
+
+
+def _slice_so_far(store: Store, job: Job, axis: int, index: int | None, max_size: int | None) -> Response:
+    stored = jobs.task_plan(store, job.id) if job.state == "running" else None
+    if stored is None:
+        return Response(status_code=204)
+    plan, workspace = Plan.model_validate(stored), Workspace(store.files.work(job.id))
+    index = plan.shape[axis] // 2 if index is None else index
+    _check_index(index, plan.shape[axis])
+    step = -(-max(np.delete(plan.shape, axis)) // max_size) if max_size else 1
+    # The folder goes when the job ends.
+    with suppress(FileNotFoundError):
+        if any(workspace.has_array(number) for slabs in plan.passes() for number in slabs):
+            return images.respond(slice_so_far(plan, workspace, axis, index, step), int(step))
+    return Response(status_code=204)
+
+
+def _check_index(index: int, count: int) -> None:
+    if not 0 <= index < count:
+        raise InputError(f"must be from 0 to {count - 1}", "index")

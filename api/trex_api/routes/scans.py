@@ -11,7 +11,7 @@ from trex_api.context import Caller, TheService, TheStore, whose
 from trex_core.errors import InputError
 from trex_core.spec.base import Index, Number
 from trex_core.spec.report import Finding, Report
-from trex_store import leases, scans
+from trex_store import scans, workers
 
 router = APIRouter(tags=["scans"])
 
@@ -104,12 +104,12 @@ async def inspect_scan(
 ) -> Report:
     """What a job with this spec would read, guess and cost. Faults are findings, with status 200."""
     scan = await run_in_threadpool(scans.get, service.store, user, scan_id)
-    memory = await run_in_threadpool(leases.largest_memory, service.store)
+    capacity = await run_in_threadpool(workers.capacity, service.store)
     body = body or Inspection()
     try:
         _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body.spec)
         files = await run_in_threadpool(scans.locate, service.store, scan, use_reference=body.use_reference)
-        return await service.readers.call(user.name, "inspect", files, spec, memory)
+        return await service.readers.call(user.name, "inspect", files, spec, capacity)
     except InputError as error:
         # JSON can spell half a character, which UTF-8 cannot.
         message, field = (text and text.encode(errors="replace").decode() for text in error.args)

@@ -15,7 +15,7 @@ from trex_api import models
 from trex_api.context import Admin, Caller, TheService, TheStore
 from trex_core.io.writers import FORMATS
 from trex_core.spec import Spec
-from trex_store import jobs, leases
+from trex_store import jobs, workers
 from trex_store.errors import DiskFullError
 
 router = APIRouter(tags=["server"])
@@ -76,7 +76,7 @@ class Status(models.Answer):
 @router.get("/health")
 def check_ready(store: TheStore) -> Health:
     """200 once jobs can be accepted: the database answers and the disk has room. Else 503. Needs no token."""
-    leases.largest_memory(store)
+    workers.capacity(store)
     try:
         store.files.require_space(0)
     except (DiskFullError, OSError):
@@ -123,7 +123,7 @@ def get_status(store: TheStore, _: Admin) -> Status:
     return Status(
         disk=Disk(total_bytes=disk.total, free_bytes=disk.free),
         jobs=jobs.count_by_state(store),
-        workers=[Worker(**worker.columns(), job_id=job_id) for worker, job_id in leases.live_workers(store)],
+        workers=[Worker(**worker.columns(), job_id=job_id) for worker, job_id in workers.live_workers(store)],
     )
 
 

@@ -89,7 +89,7 @@ def command(
     format = "tiff16" if sixteen_bit else format
     run = Run(scan, place, reference=truth, out=output, format=format, scratch=scratch, resumes=True)
     # Shown now, while it is still worth pressing Ctrl-C.
-    report = scan.report.model_copy(update={"findings": [*scan.report.findings, *run.plan.findings]})
+    report = scan.report.model_copy(update={"findings": run.plan.findings})
     scan_options.show_doubts(report)
     if run.scratch.holds_work():
         click.echo(f"resuming from {run.scratch.folder}", err=True)

@@ -4,7 +4,7 @@
 /** @typedef {"queued" | "running" | "succeeded" | "failed" | "cancelled"} State */
 /** @typedef {{field: string, value: unknown, source: string, detail: string}} Value */
 /** @typedef {{level: "info" | "warning" | "error", code: string, message: string, field: string | null}} Finding */
-/** @typedef {{memory_bytes: number, result_bytes: number, seconds: number}} Estimate */
+/** @typedef {{memory_bytes: number, result_bytes: number, seconds: number, slabs: number}} Estimate */
 /** @typedef {{id: string, files: {path: string, size: number, offset: number}[]}} Upload */
 /** @typedef {{id: string, user: string, label: string, created_at: string, last_used_at: string | null}} Token */
 /** @typedef {{name: string, admin: boolean, disabled: boolean, quota_bytes: number | null, used_bytes: number}} User */
@@ -59,6 +59,8 @@
  * @property {number | null} residual
  * @property {number | null} snr_db
  * @property {number | null} holdout_db
+ * @property {number | null} [slabs] Of a cut job.
+ * @property {number | null} [slabs_done]
  */
 
 /**

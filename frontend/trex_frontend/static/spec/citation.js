@@ -4,6 +4,8 @@ import { leaves } from "../lib/paths.js";
 import { methodLabel, valueText } from "./labels.js";
 import { anglesInUse, coverage, isCalibrated } from "./scanner.js";
 
+const PAPER = "Aly, Zang, Heidrich and Wonka, 2016, arXiv:1606.03601";
+
 /**
  * How a volume was made, for the methods section of a paper.
  * @param {Result} result
@@ -35,6 +37,6 @@ export function methodsSentence({ spec, shape, voxel_mm, values }, version, view
   const voxels = `${format.shape(shape)} voxels${isCalibrated(values) ? ` of ${format.length(voxel_mm)}` : ""}`;
   return (
     `${shape.length === 3 && shape[0] > 1 ? "A volume" : "A slice"} of ${voxels} was reconstructed from ${views}${distances}` +
-    `${steps.length ? `, after ${steps.join(" and ")},` : ""} in TRex ${version} with ${algorithm} (${parameters.join("; ")}).`
+    `${steps.length ? `, after ${steps.join(" and ")},` : ""} in TRex ${version} (${PAPER}) with ${algorithm} (${parameters.join("; ")}).`
   );
 }

@@ -18,7 +18,11 @@ export function alternatives(node) {
   return node.type === "null" ? [] : [node];
 }
 
-export const sectionNames = () => Object.keys(connection.about.spec_schema.properties);
+/** Parts of a spec that a run fills in, and that nobody edits. */
+export const RECORDED = ["cuts", "version"];
+
+export const sectionNames = () =>
+  Object.keys(connection.about.spec_schema.properties).filter((name) => !RECORDED.includes(name));
 
 /**
  * The model of each method, by name.

@@ -46,7 +46,8 @@ export function curves() {
           colour,
           faint: stage === "search",
           points: history
-            .filter((step) => step.stage === stage && step[figure] !== null)
+            // Each slab has a residual of its own, which makes no curve.
+            .filter((step) => step.stage === stage && step[figure] !== null && !(isShare && step.slabs))
             .map((step) => [step.sweep, Number(step[figure]) * (isShare ? 100 : 1)]),
         })),
       );

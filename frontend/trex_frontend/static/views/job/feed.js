@@ -9,11 +9,19 @@ import { isCalibrated, volumeGrid } from "../../spec/scanner.js";
 import { centredGrid } from "../../viewer/images.js";
 import { localSource, remoteSource } from "../../viewer/sources.js";
 
-/** What there is to see of a job: nothing, then its middle slice as it forms, then its volume. */
+/**
+ * A pixel of exactly 1 that nobody asked for stands for an unknown one.
+ * @param {Job} job
+ */
+const hasKnownPixel = (job) => job.plan?.geometry.pixel_mm !== 1 || job.spec.geometry?.pixel_mm === 1;
+
+/** What there is to see of a job: nothing, then its middle slice or its slabs as they form, then its volume. */
 export class Feed extends Observable {
   /** @type {Source | null} */
   source = null;
   calibrated = false;
+  /** @type {"result" | number} Or the slabs that the source holds. */
+  #shown = 0;
 
   /** @param {JobWatch} watch */
   constructor(watch) {
@@ -25,18 +33,27 @@ export class Feed extends Observable {
 
   #update = coalesce(async () => {
     const { job, signal } = this.watch;
-    if (job.result && !this.source?.prefetch) {
+    const slabsDone = job.progress?.slabs_done;
+    if (job.result && this.#shown !== "result") {
+      this.#shown = "result";
       this.calibrated = isCalibrated(job.result.values);
       this.source = remoteSource(volumeGrid(job.result.spec.volume), (axis, index) =>
         requestImage("GET", `jobs/${job.id}/slices/${"zyx"[axis]}/${index}`, { signal }),
       );
+    } else if (job.state === "running" && job.progress?.slabs) {
+      if (slabsDone && slabsDone !== this.#shown) {
+        this.#shown = slabsDone;
+        this.calibrated = hasKnownPixel(job);
+        this.source = remoteSource(volumeGrid(job.plan?.volume), (axis, index) =>
+          requestImage("GET", `jobs/${job.id}/preview/${"zyx"[axis]}/${index}`, { signal }),
+        );
+      }
     } else if (job.state === "running" && job.progress) {
       const slice = await requestImage("GET", `jobs/${job.id}/preview`, { signal }).catch(() => null);
       if (slice?.width) {
         const volume = job.plan?.volume;
         const middle = volume?.shape && { ...volume, shape: volume.shape.slice(-2), slices: null };
-        // A pixel of exactly 1 that nobody asked for stands for an unknown one.
-        this.calibrated = middle && (job.plan?.geometry.pixel_mm !== 1 || job.spec.geometry?.pixel_mm === 1);
+        this.calibrated = middle && hasKnownPixel(job);
         const grid = middle
           ? volumeGrid(middle)
           : centredGrid([slice.height * slice.step, slice.width * slice.step]);

@@ -9,7 +9,6 @@ import { navigate, pageHeader, setTitle, workbench } from "../../components/page
 import { notice } from "../../components/states.js";
 import { stateBadge, stateText } from "../../components/status.js";
 import { facts } from "../../components/tables.js";
-import { toast } from "../../components/toast.js";
 import { h, refill, saveFile } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
 import { withPath } from "../../lib/paths.js";
@@ -53,7 +52,8 @@ export async function jobPage({ id, signal }) {
       [job.state, job.progress, job.queue_position],
       () => isActive(job) && progressSummary(job),
     );
-    refill(findings, [job.state, failure?.message], () => [
+    refill(findings, [job.state, job.error, failure?.message], () => [
+      isActive(job) && job.error && notice("warning", format.capitalised(job.error)),
       failure && notice("error", format.capitalised(failure.message)),
       warnings(job),
     ]);
@@ -117,7 +117,6 @@ function actions(watch) {
         {
           href: apiUrl(`jobs/${job.id}/result`, { format: name }),
           download: true,
-          onclick: () => name === "npy" || toast("The download starts once the file is written."),
         },
         h("span", {}, description),
         h("small", {}, extension),

@@ -13,6 +13,7 @@ import { methodsSentence } from "../../spec/citation.js";
 import { sentence } from "../../spec/field.js";
 import { fieldLabel, settingText } from "../../spec/labels.js";
 import { isCalibrated } from "../../spec/scanner.js";
+import { RECORDED } from "../../spec/schema.js";
 
 /** @param {Job} job */
 export function progressSummary({ state, progress, queue_position, estimate, attempts }) {
@@ -43,9 +44,10 @@ export function progressSummary({ state, progress, queue_position, estimate, att
       "p",
       { class: "muted" },
       progress
-        ? `Sweep ${progress.sweep} · ${format.duration(progress.seconds)} so far`
+        ? `${progress.slabs ? `${progress.slabs_done} of ${progress.slabs} slabs done` : `Sweep ${progress.sweep}`} · ${format.duration(progress.seconds)} so far`
         : "A server’s first job also compiles its kernels.",
     ),
+    progress?.slabs && h("p", { class: "muted" }, "The image is coarse until each slab fills in."),
   ];
 }
 
@@ -64,7 +66,7 @@ export function warnings({ result, findings }) {
  */
 export const settingsOf = (spec) =>
   Object.entries(spec).flatMap(([section, fields]) =>
-    Object.entries(fields ?? {})
+    Object.entries(RECORDED.includes(section) ? {} : (fields ?? {}))
       .filter(([, value]) => value !== null)
       .map(([key, value]) => /** @type {[string, unknown]} */ ([`${section}.${key}`, value])),
   );

@@ -19,7 +19,12 @@ export function reuse(draft, job) {
   // The axis moves between scans, and a wrong centre can give an image that looks right.
   const foreignCentre =
     job.scan_id !== draft.scan.id && typeof getPath(job.spec, "geometry.center_px") === "number";
-  const dropped = [`method.${CHOSEN}`, wasTrial && "volume.slices", foreignCentre && "geometry.center_px"];
+  const dropped = [
+    `method.${CHOSEN}`,
+    "cuts",
+    wasTrial && "volume.slices",
+    foreignCentre && "geometry.center_px",
+  ];
   draft.replace(dropped.reduce((spec, path) => (path ? withPath(spec, path, undefined) : spec), job.spec));
   toast(`Took the settings of ${job.name}${foreignCentre ? ", except its rotation centre" : ""}.`);
 }

@@ -82,8 +82,8 @@ export function runBar(draft, showFirstError) {
     if (stale) cost.textContent = "Checking…";
     else if (errors.length) cost.textContent = `${format.count(errors.length, "thing")} to settle first`;
     else if (report?.estimate) {
-      const { seconds, memory_bytes, result_bytes } = report.estimate;
-      cost.textContent = `${format.capitalised(format.roughly(seconds))} · ${format.bytes(memory_bytes)} of memory · ${format.bytes(result_bytes)} result`;
+      const { seconds, memory_bytes, result_bytes, slabs } = report.estimate;
+      cost.textContent = `${format.capitalised(format.roughly(seconds))} · ${format.bytes(memory_bytes)} of memory · ${format.bytes(result_bytes)} result${slabs > 1 ? ` in ${slabs} slabs` : ""}`;
     }
   }
 
