@@ -102,9 +102,7 @@ def main() -> int:
     if not 0 < options.kills <= options.jobs:
         parser.error("--kills must be from 1 to --jobs")
     truths = [trex_core.reconstruct(scan.sinogram, spec, device="cpu").volume for scan, spec in JOBS]
-    print(
-        "| seed | jobs | faults | jobs interrupted | slabs run again | lost | doubled | other volume | seconds |"
-    )
+    print("| seed | jobs | faults | jobs resumed | slabs redone | lost | doubled | other volume | seconds |")
     print("|---|---|---|---|---|---|---|---|---|")
     return sum(
         run_batch(options, seed, truths) for seed in range(options.seed, options.seed + options.batches)

@@ -51,7 +51,7 @@ def test_doctor_names_the_faulty_gpu(break_kernel):
     break_kernel("add_filtered")
     result = doctor()
     assert result.exit_code == 1
-    for text in ("for CUDA up to 12.9", "Stand-in, compute capability 8.6, 8.0 GiB", "cuda:1 cannot be used"):
+    for text in ("for CUDA up to 12.9", "Stand-in, compute capability 8.6, 8.59 GB", "cuda:1 cannot be used"):
         assert text in result.output
     assert result.output.index("self-test passed") < result.output.index("FAILED")
 

@@ -3,22 +3,22 @@
 import gc
 from functools import cache
 from itertools import pairwise
-from typing import get_args
 
 import numpy as np
 import pytest
-from trex_core.spec.methods import MethodSpec
 
 import trex_core
 from tests.gpu.cases import assert_close
 from trex_core import InputError, Spec
 from trex_core.backends.gpu import runtime
-from trex_core.pipeline import plan, running, selftest
+from trex_core.pipeline import running, selftest
+from trex_core.pipeline.estimate import RUNTIME_BYTES
 from trex_core.pipeline.operators import DataProx, Prior, Projector
 from trex_core.scans import open_scan
 from trex_core.simulation import simulate
+from trex_core.spec import registry
 
-NAMES = [spec.model_fields["name"].default for spec in get_args(get_args(MethodSpec)[0])]
+NAMES = list(registry.methods())
 ITERATIVE = [{"name": name, "sweeps": 6} for name in NAMES if name not in ("auto", "fbp")] + [
     {"name": "sart", "sweeps": 6, "views_per_subset": 4, "order": "random"},
     {"name": "trex", "sweeps": 6, "prior": "itv", "noise": "gaussian"},
@@ -94,12 +94,21 @@ def test_the_automatic_method_moves_only_numbers_and_a_histogram(machine, name):
         assert cost["uploads"] <= steers and cost["allocations"] <= 2 * steers
 
 
-@pytest.mark.parametrize(("name", "method"), [("stack", "fbp"), ("stack", "trex"), ("cone", "fbp")])
-def test_slabs_pass_through_the_device_one_by_one(device, monkeypatch, tmp_path, name, method):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("stack", "fbp"),
+        ("stack", "trex"),
+        ("cone", "fbp"),
+        ("cone", "trex"),
+        ("cone", "sart"),
+        ("cone", "auto"),
+    ],
+)
+def test_slabs_pass_through_the_device_one_by_one(device, tmp_path, name, method):
     tall = simulate(views=13, **SCANS[name] | {"slices": 37})
-    spec = tall.spec | {"method": {"name": method} | ({"sweeps": 4} if method == "trex" else {})}
-    monkeypatch.setattr(plan, "FBP_SLAB_VOXELS", 1)
-    monkeypatch.setattr(plan, "STACK_SLAB_FLOATS", 1)
+    spec = tall.spec | {"method": {"name": method} | ({"sweeps": 4} if method in ("trex", "sart") else {})}
+    spec["cuts"] = {"slab_slices": [16]}
     previews = []
     actual = trex_core.reconstruct(
         tall.sinogram,
@@ -110,6 +119,25 @@ def test_slabs_pass_through_the_device_one_by_one(device, monkeypatch, tmp_path,
     )
     assert len(previews) >= 3 and all(type(preview) is np.ndarray for preview in previews)
     assert difference(actual.volume, trex_core.reconstruct(tall.sinogram, spec, device="cpu").volume) < 1e-4
+
+
+def test_a_budget_bounds_the_memory_of_a_gpu(machine):
+    tall = simulate(beam="cone", size=24, slices=96, views=6)
+    spec, used = tall.spec | {"method": {"name": "trex", "sweeps": 2}}, []
+    memory = trex_core.inspect(tall.sinogram, spec).estimate.memory_bytes - 8 * 10**5
+    watch = {"on_progress": lambda _: used.append(machine.used_bytes)}
+    before = machine.used_bytes
+    result = trex_core.reconstruct(tall.sinogram, spec, device="cuda:0", memory=memory, **watch)
+    assert result.spec.cuts.slab_slices
+    assert max(used) - before < memory - RUNTIME_BYTES
+
+
+def test_several_gpus_share_a_job_and_give_the_bits_of_one(machine):
+    tall = simulate(views=7, **SCANS["cone"] | {"slices": 37})
+    spec = tall.spec | {"method": {"name": "trex", "sweeps": 2}, "cuts": {"slab_slices": [8]}}
+    both, one = (trex_core.reconstruct(tall.sinogram, spec, device=device) for device in ("all", "cuda:0"))
+    assert both.device == "cuda:0, cuda:1"
+    np.testing.assert_array_equal(both.volume, one.volume)
 
 
 @pytest.mark.parametrize("on_cpu", [False, True])

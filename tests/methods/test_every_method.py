@@ -10,9 +10,15 @@ from tests.backends.dense import small_geometry
 from tests.methods.problems import advance, assert_close, build, make_problem, run, tiny
 from trex_core import DivergenceError, InputError, Spec
 from trex_core.simulation import make_geometry, simulate
+from trex_core.spec import registry
+from trex_core.spec.options import WeightedSpec
 
-PLAIN = ["art", "sirt", "sart", "bssart", "bicav", "os-sqs", "cgls"]
-METHODS = {name: {"name": name} for name in [*PLAIN, "trex", "os", "os-mom", "admm-pcg"]}
+# The automatic method and FBP have no `sweeps`, and have tests of their own.
+SWEEPING = {name: kind for name, kind in registry.methods().items() if "sweeps" in kind.options.model_fields}
+WITH_PRIOR = [name for name, kind in SWEEPING.items() if issubclass(kind.options, WeightedSpec)]
+METHODS = {name: {"name": name} for name in SWEEPING}
+METHODS |= {f"trex-{prior}": {"name": "trex", "prior": prior} for prior in list(registry.priors())[1:]}
+METHODS |= {"one-subset": {"name": "sart", "views_per_subset": 1000}}
 METHODS |= {f"trex-{prox}": {"name": "trex", "prox": prox} for prox in ["art", "bicav", "os-sqs"]}
 METHODS |= {"random-subsets": {"name": "trex", "prior": "itv", "order": "random", "views_per_subset": 5}}
 every_method = pytest.mark.parametrize("options", METHODS.values(), ids=METHODS)
@@ -64,9 +70,12 @@ def test_an_empty_scan_gives_an_empty_volume(options):
 )
 def test_degenerate_scans_are_fitted(options, changes):
     problem = random_problem(small_geometry("cone", **changes))
-    x = run(problem, sweeps=8, **options).x
-    assert np.linalg.norm(problem.projector.forward(x) - problem.data) < 1.01 * np.linalg.norm(problem.data)
-    assert x.any()
+    projected = problem.projector.forward(run(problem, sweeps=30, **options).x)
+    # No volume explains a ray that misses the grid, and random rays agree on little more than their mean.
+    flat = problem.projector.forward(np.ones(problem.projector.volume_shape, np.float32))
+    explained_by_a_constant = np.vdot(flat, problem.data) ** 2 / np.vdot(flat, flat)
+    explained = np.square(problem.data).sum() - np.square(projected - problem.data).sum()
+    assert explained > 0.5 * explained_by_a_constant
 
 
 @pytest.mark.parametrize("name", ["trex", "random-subsets", "trex-os-sqs", "cgls", "os-mom", "admm-pcg"])
@@ -82,7 +91,7 @@ def test_threads_do_not_change_the_result(name, grid, monkeypatch):
 
 @every_method
 @pytest.mark.parametrize(("size", "views"), [(48, 6), (16, 200)], ids=["volume", "projections"])
-def test_the_footprint_is_true(options, size, views, monkeypatch):
+def test_the_memory_that_a_method_declares_is_true(options, size, views, monkeypatch):
     monkeypatch.setenv("TREX_THREADS", "1")  # on a busy machine, calls that wait for a thread would count too
     problem = random_problem(make_geometry("cone", size, views))
     run(tiny("cone").problem, sweeps=3, **options)  # loads the kernels
@@ -94,13 +103,13 @@ def test_the_footprint_is_true(options, size, views, monkeypatch):
             peak = min(peak, tracemalloc.get_traced_memory()[1])
         finally:
             tracemalloc.stop()
-    cost, data = method.cost(method.spec, 3), problem.data.nbytes
+    cost, data = method.cost(method.spec, problem.projector.geometry), problem.data.nbytes
     assert cost.volumes * method.x.nbytes + (1 + cost.projections) * data == pytest.approx(
         peak + data, rel=0.2
     )
 
 
-@pytest.mark.parametrize("name", ["trex", "os", "os-mom", "admm-pcg"])
+@pytest.mark.parametrize("name", WITH_PRIOR)
 @pytest.mark.parametrize(
     "scan", [{"views": 15, "photons": 1e4}, {"views": 90, "photons": 1e3}], ids=["few", "noisy"]
 )
@@ -113,7 +122,7 @@ def test_priors_beat_sart_without_being_tuned(name, scan):
     assert other.snr_db > sart.snr_db + 1
 
 
-@pytest.mark.parametrize("name", ["trex", "os", "os-mom", "admm-pcg"])
+@pytest.mark.parametrize("name", WITH_PRIOR)
 def test_a_sinogram_in_other_units_is_not_weighted_as_if_no_photon_came_through(name):
     scan = simulate("grains", size=48, views=21)
     spec = scan.spec | {"method": {"name": name}}
@@ -124,7 +133,7 @@ def test_a_sinogram_in_other_units_is_not_weighted_as_if_no_photon_came_through(
     assert scaled.snr_db > usual.snr_db - 1
 
 
-@pytest.mark.parametrize("name", ["trex", "os", "os-mom", "admm-pcg"])
+@pytest.mark.parametrize("name", WITH_PRIOR)
 def test_defaults_do_not_depend_on_one_hot_pixel_in_the_counts(name):
     case = tiny("fan")
     dimmed = make_problem(case.problem.projector.geometry, case.p, case.w * 1e-4)

@@ -3,6 +3,7 @@
 import inspect
 import json
 import runpy
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,13 @@ def test_a_saved_spec_gives_the_volume_that_it_gave(path):
         result = trex_core.reconstruct(saved["projections"], spec, weights=saved.get("weights"), device="cpu")
     assert result.volume.shape == expected.shape
     assert np.linalg.norm(result.volume - expected) < 1e-5 * np.linalg.norm(expected)
+
+
+def test_the_version_in_a_spec_is_the_packages_and_a_first_spec_is_known_without_one():
+    assert version("trex-ct") == trex_core.spec.VERSION
+    for path in HERE.glob("*/*.spec.json"):
+        assert trex_core.Spec.parse(json.loads(path.read_text())).first_resolved_by() == path.parent.name
+    assert trex_core.Spec.parse(trex_core.simulate(size=16).spec).first_resolved_by() == version("trex-ct")
 
 
 FIRST = json.loads((HERE / "0.1.0" / "surface.json").read_text())

@@ -68,8 +68,8 @@ def test_the_first_tables_migrate_on_postgresql_with_their_rows(postgres, tmp_pa
             "users VALUES ('ann', false, false, NULL, 0, 0)",
             "scans (id, owner, name, ready, bytes, file_count, has_reference, spec, created_at) "
             "VALUES ('s', 'ann', 'scan', true, 1, 1, false, '{}', 0)",
-            "jobs (id, owner, name, scan_id, scan_name, method, state, turn, use_reference, memory_bytes, bytes, "
-            "attempts, deaths, last_event, created_at) "
+            "jobs (id, owner, name, scan_id, scan_name, method, state, turn, use_reference, "
+            "memory_bytes, bytes, attempts, deaths, last_event, created_at) "
             "VALUES ('j', 'ann', 'job', 's', 'scan', 'sart', 'queued', 1, true, 1, 1, 0, 0, 0, 0)",
             "job_details (job_id, spec, plan, estimate, findings) VALUES ('j', '{}', '{}', '{}', '[]')",
         ):

@@ -25,7 +25,7 @@ class Limits:
     def check(self, size: int, name: str) -> None:
         if size > self.unpacked_bytes:
             raise InputError(
-                f"{name} declares {size / 1e9:,.3g} GB, and the limit is {self.unpacked_bytes / 1e9:,.3g} GB"
+                f"{name} declares {format_bytes(size)}, and the limit is {format_bytes(self.unpacked_bytes)}"
             )
 
 
@@ -194,6 +194,6 @@ def _check_room(size: int, folder: Path, name: str) -> None:
     free = shutil.disk_usage(folder).free
     if size > 0.9 * free:
         raise InputError(
-            f"{name} unpacks to {size / 1e9:,.3g} GB, but only {free / 1e9:,.3g} GB are free; "
+            f"{name} unpacks to {format_bytes(size)}, but only {format_bytes(free)} are free; "
             "make room, or point TMPDIR at a larger disk"
         )

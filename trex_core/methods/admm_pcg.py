@@ -112,10 +112,12 @@ class AdmmPcg(Method):
         xp.multiply(wavelets.synthesise(), np.float32(self._nu), out=self.prior_descent)
 
         if self.spec.nonnegative:
-            pull = xp.minimum(xp.add(self.estimate, self.sign_dual, out=self._scratch), 0, out=self._scratch)
-            _exchange_dual(pull, self.sign_dual, self.direction)
-            pull *= self._sign_penalty
-            self.prior_descent += pull
+            negative_part = xp.minimum(
+                xp.add(self.estimate, self.sign_dual, out=self._scratch), 0, out=self._scratch
+            )
+            _exchange_dual(negative_part, self.sign_dual, self.direction)
+            negative_part *= self._sign_penalty
+            self.prior_descent += negative_part
         self.alignment.fill(0)
 
     def _conjugate_step(self) -> None:

@@ -23,8 +23,9 @@ from trex_core.spec.base import Sweeps
 from trex_core.spec.choices import PriorName
 from trex_core.spec.options import ConstrainedSpec, Weight, WeightedSpec
 
-_PRIOR_SHARE = 0.3
-# The next two scored best over both phantoms at 64² to 256², from 15 to 180 views and 10³ to 10⁵ photons.
+_PRIOR_SHARE = 0.3  # any share converges; the data, which is the harder part, gets more
+# The next two score within 0.1 dB of the best of twelve pairs, over both phantoms at 64² and 128², from 15
+# to 120 views and 10³ to 10⁵ photons.
 _BETA_OVER_SCALE = 0.1
 _THRESHOLD_OVER_VALUE = 0.3
 

@@ -26,7 +26,7 @@ _CONE_COLUMN_SLICES = 24  # a cone's column of voxels has a fixed cost of about 
 _COPIES_WHILE_READING = 4  # as stored, corrected, weighted and transposed
 
 
-class Footprint(NamedTuple):
+class TaskCost(NamedTuple):
     seconds: float
     fixed_bytes: int
     ray_bytes: int
@@ -37,7 +37,7 @@ class Footprint(NamedTuple):
         return self.fixed_bytes + self.ray_bytes
 
 
-def footprint(method: MethodOptions, slab: Geometry, has_outside: bool = False) -> Footprint:
+def task_cost(method: MethodOptions, slab: Geometry, has_outside: bool = False) -> TaskCost:
     kind = method_class(method.name)
     cost, voxels, rays = kind.cost(method, slab), math.prod(slab.shape), math.prod(slab.projections_shape)
     view = rays // slab.view_count
@@ -53,7 +53,7 @@ def footprint(method: MethodOptions, slab: Geometry, has_outside: bool = False) 
     columns = math.prod(slab.shape[1:]) * _CONE_COLUMN_SLICES * (slab.is_3d and slab.has_point_source)
     sweep_seconds = (voxels + columns) * slab.view_count * _SART_SECONDS[len(slab.shape)]
     seconds = rays * READ_SECONDS_A_RAY + (cost.sweeps + has_outside) * sweep_seconds
-    return Footprint(seconds, int(4 * fixed), int(4 * mapped))
+    return TaskCost(seconds, int(4 * fixed), int(4 * mapped))
 
 
 def estimate(tasks: list[Task], kept: Box) -> Estimate:

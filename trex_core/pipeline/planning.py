@@ -163,5 +163,7 @@ def _cut_finding(cuts: Cuts, tasks: list[Task]) -> Finding:
     count = sum(task.is_final for task in tasks)
     message = f"The volume is solved in {count} slab{'s' * (count > 1)} of up to {cuts.slab_slices[0]} slices"
     message += f", {cuts.rounds} times over" * (cuts.rounds > 1)
-    message += ", and its surroundings at lower resolution" * cuts.focus
-    return Finding(level="info", code="cut", message=message + ".", field="cuts")
+    message += "."
+    if cuts.focus:
+        message += " Its surroundings are solved coarsely, which with few views costs a box some sharpness."
+    return Finding(level="info", code="cut", message=message, field="cuts")

@@ -10,6 +10,7 @@ import numpy as np
 from trex_core.backends.devices import open_backend
 from trex_core.backends.memory import free_host_bytes
 from trex_core.errors import DivergenceError, InputError
+from trex_core.io.discovery import as_array
 from trex_core.io.writers import check_destination, open_output, output_bytes
 from trex_core.methods import method_class
 from trex_core.pipeline.checkpoint_file import CheckpointFile
@@ -67,7 +68,7 @@ class Run:
         held = 1.3 * cost.result_bytes if self.plan.is_whole else self.plan.tasks[-1].memory_bytes
         room = min(budget.array_bytes - held, free_host_bytes()) if budget.is_host else free_host_bytes()
         self._is_in_memory = not self._out and cost.result_bytes <= room and not (resumes and cost.slabs > 1)
-        needed = cost.scratch_bytes + place.is_shared * self._shared_bytes()
+        needed = cost.scratch_bytes + (self._shared_bytes() if place.is_shared else 0)
         if needed or not (self._out or self._is_in_memory):
             has_begun = self._resumes and self.scratch.holds_work()
             self.scratch.require(needed + beside * (not self._is_in_memory and not has_begun))
@@ -139,7 +140,7 @@ class Run:
             self._reference,
             self._initial,
         ]
-        return self.plan.estimate.result_bytes + sum(np.asarray(a).nbytes for a in arrays if a is not None)
+        return self.plan.estimate.result_bytes + sum(as_array(a, "").nbytes for a in arrays if a is not None)
 
 
 def _checked_start(initial: Any, scan: Scan) -> np.ndarray | None:

@@ -14,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 from trex_core.errors import InputError
+from trex_core.io.discovery import as_array
 from trex_core.io.durable import remove, replacing
 from trex_core.io.parts import parts
 from trex_core.pipeline.checkpoint_file import CHECKPOINT
@@ -93,7 +94,11 @@ class Scratch:
 
         def stored(name: str, array: Any) -> Path:
             with replacing(self.folder / f"{name}.npy", durable=False) as file:
-                np.save(file, array)
+                array = as_array(array, name)
+                header = {"descr": array.dtype.str, "fortran_order": False, "shape": tuple(array.shape)}
+                np.lib.format.write_array_header_1_0(file, header)
+                for part in parts(array.shape, READ_RAYS):
+                    file.write(np.ascontiguousarray(array[part]).data)
             return self.folder / f"{name}.npy"
 
         arrays = {"weights": scan.given_weights, "reference": reference, "initial": initial}
@@ -142,7 +147,7 @@ def identity(scan: Scan, device: str, *volumes: np.ndarray | None) -> str:
         if path == source or ((path.name in used or path.suffix.lower() == ".zip") and path.is_file())
     ]
     arrays = [None if source_paths(scan) else scan.source, scan.given_weights, *volumes]
-    sums = [None if array is None else _checksum(np.asarray(array)) for array in arrays]
+    sums = [None if array is None else _checksum(as_array(array, "the data")) for array in arrays]
     return _digest([VERSION, device.partition(":")[0], scan.report.spec.to_dict(), files, sums])
 
 

@@ -11,7 +11,7 @@ from trex_core.geometry.visibility import rows_seeing, slices_crossed
 from trex_core.methods import method_class
 from trex_core.methods.base import Method
 from trex_core.methods.survey import BAND_SLICES, sampled_views
-from trex_core.pipeline.estimate import READ_SECONDS_A_RAY, footprint
+from trex_core.pipeline.estimate import READ_SECONDS_A_RAY, task_cost
 from trex_core.pipeline.levels import Level
 from trex_core.pipeline.plan import Task
 from trex_core.spec.cuts import Cuts
@@ -162,7 +162,7 @@ class TaskMaker:
         has_outside: bool = False,
         spill_over: float = math.inf,
     ) -> Task:
-        cost = footprint(self.method, self.level(level).part(box, rows), has_outside)
+        cost = task_cost(self.method, self.level(level).part(box, rows), has_outside)
         spilled = cost.ray_bytes if cost.bytes > spill_over and self.kind.uses_new_rays else 0
         return Task(
             kind="solve",
@@ -183,7 +183,7 @@ class TaskMaker:
         base, rays = self.base, math.prod(self.base.projections_shape)
         assert base.rows
         reading = rays * READ_SECONDS_A_RAY
-        band = footprint(
+        band = task_cost(
             self.method,
             base.with_slices(0, min(BAND_SLICES + _STACK_HALO, base.shape[0])).with_rows(
                 0, min(BAND_SLICES, base.rows)

@@ -56,10 +56,13 @@ class FolderCheckpoints(CheckpointFile):
         self._tell(("progress", figures))
 
     def load(self) -> Mapping[str, np.ndarray] | None:
-        state = super().load()
-        if state and not self._reports:
+        state = dict(super().load() or {})
+        if not state:
+            return None
+        reports = state.pop(_REPORTS)
+        if not self._reports:
             log.info("resuming from a checkpoint", extra={"job": self._job})
-            for figures in json.loads(state[_REPORTS].tobytes()):
+            for figures in json.loads(reports.tobytes()):
                 self.report(figures)
         return state
 

@@ -8,5 +8,5 @@ from trex_store.settings import load_settings
 from trex_store.store import Store
 
 if __name__ == "__main__":
-    workers = workers.live_workers(Store(load_settings()))
-    sys.exit(0 if any(worker.host == socket.gethostname() for worker, _ in workers) else 1)
+    live = workers.live_workers(Store(load_settings()))
+    sys.exit(0 if any(worker.host == socket.gethostname() for worker, _ in live) else 1)

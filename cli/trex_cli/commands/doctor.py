@@ -22,11 +22,16 @@ def command(device: str | None) -> None:
 
     from trex_core.backends import devices
     from trex_core.backends.gpu import driver
+    from trex_core.spec.sizes import format_bytes
 
     memory = psutil.virtual_memory()
     _say("TRex", f"{metadata.version('trex-ct')}, Python {platform.python_version()}, {platform.platform()}")
-    _say("cpu", f"{psutil.cpu_count()} threads, {_gib(memory.available)} of {_gib(memory.total)} free")
+    _say(
+        "cpu",
+        f"{psutil.cpu_count()} threads, {format_bytes(memory.available)} of {format_bytes(memory.total)} free",
+    )
     _say("CuPy", _cupy_version() if devices.has_cupy() else "not installed")
+    _check_plugins()
     found = driver.find_driver()
     _say("driver", f"NVIDIA, for CUDA up to {_dotted(found.cuda_version)}" if found else "no NVIDIA driver")
     gpus = found.gpus if found else ()
@@ -37,7 +42,10 @@ def command(device: str | None) -> None:
     failed = []
     for index, gpu in enumerate(gpus):
         name = f"cuda:{index}"
-        _say(name, f"{gpu.name}, compute capability {_dotted(gpu.capability)}, {_gib(gpu.memory_bytes)}")
+        _say(
+            name,
+            f"{gpu.name}, compute capability {_dotted(gpu.capability)}, {format_bytes(gpu.memory_bytes)}",
+        )
         if gpu.capability < _OLDEST_CAPABILITY:
             _say("", f"older than {_dotted(_OLDEST_CAPABILITY)}, the oldest that the kernels are checked for")
         if not devices.has_cupy():
@@ -55,7 +63,7 @@ def _test(name: str) -> bool:
 
     try:
         with devices.open_backend(name) as backend:
-            _say("", f"{_gib(backend.free_bytes())} free for a reconstruction")
+            _say("", f"{format_bytes(backend.free_bytes())} free for a reconstruction")
         self_test(name)
     except DeviceError as error:
         _say("", f"self-test FAILED: {error}")
@@ -76,9 +84,19 @@ def _say(label: str, text: str) -> None:
     click.echo(f"{label:<8}{text}")
 
 
-def _gib(count: int) -> str:
-    return f"{count / 2**30:.1f} GiB"
-
-
 def _dotted(version: tuple[int, int]) -> str:
     return ".".join(map(str, version))
+
+
+def _check_plugins() -> None:
+    from trex_core.io.discovery import formats
+    from trex_core.spec import registry
+
+    for noun, names in (
+        ("methods", registry.methods()),
+        ("priors", registry.priors()),
+        ("formats", formats()),
+    ):
+        _say(noun, ", ".join(names))
+    for failure in registry.load_failures():
+        _say("", str(failure))

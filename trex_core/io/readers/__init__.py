@@ -1,4 +1,4 @@
-"""One module for each format. Each turns a file into `Variable`s and imports its library only then."""
+"""One module for each format. Each turns a file into `LazyArray`s and imports its library only then."""
 
 import importlib
 

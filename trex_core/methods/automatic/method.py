@@ -19,6 +19,7 @@ from trex_core.methods.survey import band_problem
 _WEIGHT_A_SHARPNESS = 0.4
 _SEARCH_SHARE = {2: 0.5, 3: 0.2}
 _SWEEP_OVER_SART = 1.8  # in time, with the prior
+_MOST_COARSE_SWEEPS = 40  # by then a coarse volume changes less than it differs from the fine one
 _ALL = slice(None)
 _USUAL_SHARE = 0.75  # of the most sweeps, by which a run has settled
 
@@ -87,7 +88,9 @@ class Automatic(Method):
     def coarser(cls, spec: AutoSpec, factor: int, geometry: Geometry) -> AutoSpec:
         assert spec.chosen
         weight = max(spec.chosen.weight / factor**REFINEMENT_POWER, 1e-9)
-        return _with_choice(spec, weight=weight, sweeps=schedule.budget("fast", geometry).most)
+        # Not from `spec`, whose sweeps a first run has yet to refine: a second must give the same bits.
+        sweeps = min(schedule.budget("balanced", geometry).most, _MOST_COARSE_SWEEPS)
+        return _with_choice(spec, weight=weight, sweeps=sweeps)
 
     @property
     def fraction(self) -> float:
