@@ -42,13 +42,13 @@ def peak_bytes(command: list[str], folder: str) -> int:
     return peak
 
 
-def measure(label: str, geometry: Geometry, method: dict[str, object]) -> list[str]:
+def measure(label: str, geometry: Geometry, method: dict[str, object], memory: str = "16GB") -> list[str]:
     spec = spec_of(geometry, **method)
     with tempfile.TemporaryDirectory() as folder:
         write_scan(geometry, Path(folder, "scan.npy"))
         Path(folder, "spec.json").write_text(json.dumps(spec))
-        estimate = trex_core.inspect(Path(folder, "scan.npy"), spec).estimate
-        line = "-m trex_cli reconstruct scan.npy --spec spec.json --device cpu -o volume.npy"
+        estimate = trex_core.inspect(Path(folder, "scan.npy"), spec, memory=memory).estimate
+        line = f"-m trex_cli reconstruct scan.npy --spec spec.json --device cpu --memory {memory} -o v.npy"
         started = time.perf_counter()
         peak = peak_bytes([sys.executable, *line.split()], folder)
         seconds = time.perf_counter() - started
@@ -68,6 +68,9 @@ if __name__ == "__main__":
         ("CGLS, the same", sparse, {"name": "cgls", "sweeps": 4}),
         ("TRex with SAD, the same", sparse, {"name": "trex", "prior": "sad", "sweeps": 4}),
         ("automatic, fast effort", sparse, {"name": "auto", "effort": "fast"}),
+        ("FDK as above, in 150 MB", walnut_geometry(256, 240), {"name": "fbp"}, "150MB"),
+        ("SART as above, in 150 MB", sparse, {"name": "sart", "sweeps": 4}, "150MB"),
+        ("TRex as above, in 300 MB", sparse, {"name": "trex", "sweeps": 4}, "300MB"),
         (
             "TRex, parallel, 512³, 10 views",
             make_geometry("parallel", 512, 10, slices=512),
@@ -75,6 +78,6 @@ if __name__ == "__main__":
         ),
     ]
     if parser.parse_args().large:
-        cases.append(("FDK, 1024³, 360 views", walnut_geometry(1024, 360), {"name": "fbp"}))
+        cases.append(("FDK, 1024³, 360 views, in 1 GB", walnut_geometry(1024, 360), {"name": "fbp"}, "1GB"))
     header = ["job", "measured", "estimated", "error", "time", "estimated time"]
     print_table(header, (measure(*case) for case in cases))

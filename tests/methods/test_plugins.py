@@ -54,7 +54,8 @@ def test_the_command_line_reads_its_format_and_runs_its_method_and_prior(site, m
 
 
 def test_the_schema_that_the_dashboard_is_built_from_has_them_and_loads_no_kernel(site):
-    program = "import sys, trex_api.app, trex_core; print(trex_core.Spec.model_json_schema(), 'numba' in sys.modules)"
+    program = "import sys, trex_api.app, trex_core\n"
+    program += "print(trex_core.Spec.model_json_schema(), 'numba' in sys.modules)"
     printed = python(site, "-c", program).stdout
     assert "'landweber'" in printed and "'huber'" in printed
     assert printed.endswith("False\n")

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from trex_core.errors import InputError, TRexError
+from trex_core.spec.sizes import format_bytes
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,11 @@ def command(device: str | None) -> None:
     from trex_core.spec.sizes import format_bytes
 
     memory = psutil.virtual_memory()
+    free, total = format_bytes(memory.available), format_bytes(memory.total)
     _say("TRex", f"{metadata.version('trex-ct')}, Python {platform.python_version()}, {platform.platform()}")
     _say(
         "cpu",
-        f"{psutil.cpu_count()} threads, {format_bytes(memory.available)} of {format_bytes(memory.total)} free",
+        f"{psutil.cpu_count()} threads, {free} of {total} free",
     )
     _say("CuPy", _cupy_version() if devices.has_cupy() else "not installed")
     _check_plugins()
@@ -60,6 +61,7 @@ def command(device: str | None) -> None:
 def _test(name: str) -> bool:
     from trex_core.backends import devices
     from trex_core.pipeline.selftest import self_test
+    from trex_core.spec.sizes import format_bytes
 
     try:
         with devices.open_backend(name) as backend:
