@@ -129,7 +129,7 @@ def test_a_budget_bounds_the_memory_of_a_gpu(machine):
     before = machine.used_bytes
     result = trex_core.reconstruct(tall.sinogram, spec, device="cuda:0", memory=memory, **watch)
     assert result.spec.cuts.slab_slices
-    assert max(used) - before < memory - RUNTIME_BYTES
+    assert max(used) - before < memory - RUNTIME_BYTES + 2**20  # the scratch of dot products
 
 
 def test_several_gpus_share_a_job_and_give_the_bits_of_one(machine):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trex_core.backends.memory import trim_heap
 from trex_core.backends.projector import Array, Projector
 from trex_core.geometry import Geometry
 from trex_core.spec.report import Finding
@@ -50,3 +51,7 @@ class Backend(ABC):
     @abstractmethod
     def free_bytes(self) -> int:
         """Memory that a reconstruction can still allocate."""
+
+    def return_freed_memory(self) -> None:
+        """Allocators keep freed blocks, which the next slab's arrays, of other sizes, would add to."""
+        trim_heap()

@@ -27,7 +27,7 @@ def free_host_bytes() -> int:
     return max(free, 0)
 
 
-def return_freed_memory() -> None:
-    """glibc keeps freed arrays of up to 32 MB, which the next slab's, of other sizes, would add to."""
+def trim_heap() -> None:
+    """glibc keeps freed arrays of up to 32 MB."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

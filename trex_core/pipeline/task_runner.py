@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from trex_core.backends.layout import public_volume, swap_rows_and_columns
-from trex_core.backends.memory import return_freed_memory
 from trex_core.backends.projector import Array
 from trex_core.geometry.boxes import box_index, box_shape
 from trex_core.io.parts import parts
@@ -48,7 +47,7 @@ class TaskRunner:
                 )
         except StoppedError:
             driver.stopped = True
-        return_freed_memory()
+        self.problems.backend.return_freed_memory()
         driver.record.device = backend.name
         driver.record.findings = [finding.model_dump(mode="json") for finding in backend.findings]
         return driver.timed()
@@ -117,7 +116,7 @@ class TaskRunner:
     def _solve(self, task: Task, driver: Driver, deliver: Deliver | None) -> None:
         plan, workspace = self.problems.plan, self.problems.workspace
         volume, options = self._iterate(task, driver)
-        return_freed_memory()
+        self.problems.backend.return_freed_memory()
         if plan.is_whole:
             driver.record.methods = [_as_dict(options)]
         elif self._holds_middle(task):

@@ -4,6 +4,7 @@ import ast
 import inspect
 import operator
 import re
+import threading
 import weakref
 from collections import Counter
 from dataclasses import dataclass, field
@@ -25,13 +26,22 @@ class Machine:
     counts: Counter = field(default_factory=Counter)
     """uploads, downloads (each a wait for the device), launches, and allocations of more than a scalar."""
     launched: set = field(default_factory=set)
-    current: int = 0
+    thread: threading.local = field(default_factory=threading.local)
     memory_bytes: int = 2**33
     used_bytes: int = 0
     peak_bytes: int = 0
     backwards: bool = False
     """Run the threads of a launch in reverse order."""
     only_last_block: bool = False
+
+    @property
+    def current(self):
+        """As in CUDA, each thread has its own."""
+        return getattr(self.thread, "device", 0)
+
+    @current.setter
+    def current(self, index):
+        self.thread.device = index
 
     def allocate(self, host):
         if self.used_bytes + host.nbytes > self.memory_bytes:

@@ -8,7 +8,7 @@
 #define __launch_bounds__(threads, blocks)
 
 struct uint3 { unsigned x, y, z; };
-static uint3 gridDim, blockDim, blockIdx, threadIdx;
+static thread_local uint3 gridDim, blockDim, blockIdx, threadIdx;
 
 struct alignas(8) float2 { float x, y; };
 static inline float2 make_float2(float x, float y) { return {x, y}; }

@@ -69,6 +69,10 @@ class GpuBackend(Backend):
     def kernels(self, family: str) -> Any:
         return importlib.import_module(f"{__package__}.families.{family}").Routines(self.xp)
 
+    def return_freed_memory(self) -> None:
+        super().return_freed_memory()
+        self.xp.get_default_memory_pool().free_all_blocks()
+
     def free_bytes(self) -> int:
         pool = self.xp.get_default_memory_pool()
         pool.free_all_blocks()
