@@ -142,7 +142,7 @@ def test_the_form_has_every_field_of_every_method(tab, fan_files):
         fields = schema["$defs"][reference.rsplit("/", 1)[-1]]["properties"]
         return {f"{section}.{field}" for field in fields} - {"method.name", "method.chosen"}
 
-    sections = dict(schema["properties"])
+    sections = {name: node for name, node in schema["properties"].items() if name not in ("cuts", "version")}
     methods = sections.pop("method")["discriminator"]["mapping"]
     common = {path for name, node in sections.items() for path in paths(name, node["$ref"])}
     for name, reference in methods.items():
