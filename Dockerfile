@@ -5,10 +5,10 @@
 FROM python:3.11-slim AS build-cpu
 WORKDIR /source
 COPY . .
-RUN python -m venv /opt/trex && /opt/trex/bin/pip install --no-cache-dir ".[postgres]"
+RUN python -m venv /opt/trex && /opt/trex/bin/pip install --no-cache-dir ".[hdf5-filters,postgres]"
 
 FROM build-cpu AS build-gpu
-RUN /opt/trex/bin/pip install --no-cache-dir ".[postgres,gpu]"
+RUN /opt/trex/bin/pip install --no-cache-dir ".[hdf5-filters,postgres,gpu]"
 
 FROM python:3.11-slim AS base
 RUN useradd --uid 10001 --create-home trex && install -d -o trex -g trex /data

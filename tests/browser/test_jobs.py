@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.dashboard import ENDLESS
+from trex_core import simulate
 
 FBP = {"method": {"name": "fbp"}}
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "color_scheme": "dark"}
@@ -171,3 +172,13 @@ def test_copied_calls_give_the_same_volume(visit, fan_files, tmp_path, language,
     environment = os.environ | {"TREX_TOKEN": tab.token, "no_proxy": "127.0.0.1"}
     subprocess.run([interpreter, "script"], cwd=tmp_path, env=environment, check=True, timeout=200)
     np.testing.assert_array_equal(np.load(tmp_path / "volume.npy"), tab.volume(job))
+
+
+def test_a_cut_job_shows_its_whole_volume_while_the_slabs_fill_in(tab, tmp_path):
+    scan = tab.add_scan(simulate("grains", beam="cone", size=48, slices=96, views=16).save(tmp_path))
+    job = tab.add_job(scan, {"method": {"name": "trex", "sweeps": 1500}, "cuts": {"slab_slices": [16]}})
+    tab.go(f"jobs/{job}")
+    tab.sees(re.compile(r"[2-6] of 7 slabs done"))
+    tab.wait_for_image(1)
+    assert tab.job(job)["state"] == "running"
+    tab.audit()

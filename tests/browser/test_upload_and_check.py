@@ -173,3 +173,12 @@ def test_the_centre_is_picked_from_trial_slices_and_not_carried_to_another_scan(
     tab.sees("except its rotation centre")
     expect(tab.page.get_by_role("radio", name="Fast")).to_be_checked()
     expect(tab.page.get_by_label("Rotation centre", exact=True)).to_have_value("")
+
+
+def test_a_warnings_button_applies_its_fix(tab, tmp_path):
+    scan, _, spec = simulate("grains", beam="parallel", size=64, views=90).save(tmp_path)
+    spec.write_text(spec.read_text().replace('"step": 2.0', '"step": 4.0'))
+    tab.go(f"scans/{tab.add_scan([scan, spec])}")
+    tab.sees("agree far better if they cover 180°")
+    tab.press("Set to start 0, step 2°")
+    expect(tab.page.get_by_text("agree far better")).to_have_count(0)

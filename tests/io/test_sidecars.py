@@ -53,8 +53,8 @@ def write_images(folder, pattern, integrals):
 
 @pytest.fixture
 def nikon(tmp_path):
-    integrals, geometry, _ = project("cone", rows=6, shift=0.8, angles_deg=-12.5 - 6.0 * np.arange(60))
-    write_images(tmp_path, "part 7_{:04}.tif", integrals)
+    integrals, geometry, _ = project("cone", rows=6, shift=0.8, angles_deg=192.5 + 6.0 * np.arange(60))
+    write_images(tmp_path, "part 7_{:04}.tif", integrals[..., ::-1])
     (tmp_path / "part 7.xtekct").write_text(XTEKCT)
     return tmp_path / "part 7.xtekct", integrals, geometry
 
@@ -90,7 +90,7 @@ def test_nikon_measured_angles_come_first(nikon, name, heading, line):
         heading + "".join(line.format(i + 1, 6 * i + jitter[i]) for i in range(60))
     )
     np.testing.assert_allclose(
-        opened(path.parent).geometry.angles_deg, geometry.angles_deg - jitter, atol=1e-6
+        opened(path.parent).geometry.angles_deg, geometry.angles_deg + jitter, atol=1e-6
     )
 
 

@@ -40,7 +40,7 @@ COMPLETE = {
 @pytest.mark.parametrize("name", COMPLETE)
 def test_a_complete_scan_gives_the_true_values(name):
     result, truth = run(COMPLETE[name], rod(), name="fbp", clear_corners=True)
-    usual, _ = run(COMPLETE[name], rod(), name="fbp")
+    usual, _ = run(COMPLETE[name], rod(), name="fbp", clear_corners=False)
     np.testing.assert_allclose(usual.volume[truth > 0], result.volume[truth > 0], atol=2e-5)
     plain = minimum_filter(np.isclose(truth, 0.02), 7)
     assert result.snr_db > 23

@@ -32,6 +32,16 @@ CASES = {
         _CONE,
         {"method": {"name": "sart", "sweeps": 3}, "volume": {"slices": {"start": 2, "stop": 6}}},
     ),
+    "cone-cut-auto": (_CONE | {"slices": 40}, {"cuts": {"slab_slices": [16], "rounds": 2}}),
+    "fan-pdhg": (_FAN, {"method": {"name": "pdhg", "sweeps": 6}}),
+    "fan-corrected-fbp": (
+        _FAN | {"size": 48, "views": 72},
+        {
+            "preprocess": {"level_air": True, "remove_rings": True, "beam_hardening": [1, 0.1]},
+            "geometry": {"flip_columns": True},
+            "method": {"name": "fbp"},
+        },
+    ),
     "cone-counts-fdk": (
         _CONE | {"size": 24, "views": 60},
         {

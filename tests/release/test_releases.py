@@ -13,6 +13,11 @@ import trex_core
 from tests.release.surface import breaks, current_surface
 
 HERE = Path(__file__).parent
+# They gave rings and bright corners. A saved spec states both, and so keeps its volume.
+CORRECTED_DEFAULTS = (
+    "spec > preprocess > remove_rings: default was False",
+    "spec > method > fbp > clear_corners: default was False",
+)
 
 
 def frozen(pattern):
@@ -23,7 +28,8 @@ def frozen(pattern):
 
 @frozen("surface.json")
 def test_nothing_public_is_removed_or_narrowed(path):
-    assert breaks(json.loads(path.read_text()), current_surface()) == []
+    found = breaks(json.loads(path.read_text()), current_surface())
+    assert [line for line in found if not line.startswith(CORRECTED_DEFAULTS)] == []
 
 
 @frozen("program.py")

@@ -109,7 +109,7 @@ FAN = {
         (changed(SINOGRAM, 7, np.nan), {}, "view 7 is NaN"),
         (changed(STACK, np.s_[7, :10], np.inf), {}, "view 7 is NaN or infinite"),
         (SINOGRAM * np.nan, {}, "every view"),
-        (changed(AIR * np.exp(-SINOGRAM), 4, 0), {}, "view 4 is dark"),
+        (changed(AIR * np.exp(-SINOGRAM), 4, 0), {"preprocess": {"skip_views": []}}, "view 4 is dark"),
         (SINOGRAM, {"input": {"kind": "counts"}}, "input.kind: is counts, but"),
         (SINOGRAM, {"input": {"axes": ["view", "row", "column"]}}, "input.axes"),
         (SINOGRAM, {"geometry": {"angles_deg": {"step": np.pi / 60}}}, "radians"),
@@ -179,12 +179,15 @@ def test_counts_stated_as_line_integrals_are_kept_with_a_warning():
     ids=["noise", "collimated"],
 )
 def test_an_unclear_kind_is_asked_for(array):
-    assert [error.field for error in report_of(array, geometry=SECTION).errors] == ["input.kind"]
+    report = report_of(array, geometry=SECTION, preprocess={"mask_slits": False})
+    assert [error.field for error in report.errors] == ["input.kind"]
 
 
 def test_air_that_is_not_zero():
     assert_matches(opened(SINOGRAM + 0.05, geometry=SECTION), SINOGRAM)
-    stated = opened(SINOGRAM + 0.05, geometry=SECTION, input={"kind": "line_integrals"})
+    kind = {"geometry": SECTION, "input": {"kind": "line_integrals"}}
+    assert_matches(opened(SINOGRAM + 0.05, **kind), SINOGRAM)
+    stated = opened(SINOGRAM + 0.05, preprocess={"level_air": False}, **kind)
     assert_matches(stated, SINOGRAM + 0.05, tolerance=0)
     assert codes(stated.report) == {"air_offset"}
 
@@ -246,7 +249,9 @@ def test_raw_images_need_no_geometry():
 def test_flats_among_the_views_are_suspected():
     stack = np.concatenate([np.zeros((3, 48)), SINOGRAM])
     angles = np.pad(GEOMETRY.angles_deg, (3, 0), "edge").tolist()
-    assert "repeated_angles" in codes(report_of(AIR * np.exp(-stack), geometry={"angles_deg": angles}))
+    counts, geometry = AIR * np.exp(-stack), {"angles_deg": angles}
+    assert report_of(counts, geometry=geometry).spec.preprocess.skip_views == [0, 1, 2]
+    assert "repeated_angles" in codes(report_of(counts, geometry=geometry, preprocess={"skip_views": []}))
 
 
 def test_a_plate_seen_edge_on_is_not_a_dark_view():

@@ -24,12 +24,27 @@ class Angles(Protocol):
 
 
 def settle_angles(
-    found: Angles | None, views: int, projections: np.ndarray | None, provenance: Provenance
+    found: Angles | None,
+    views: int,
+    projections: np.ndarray | None,
+    provenance: Provenance,
+    places: np.ndarray | None = None,
 ) -> np.ndarray | None:
-    """Degrees. `projections` marks the frames that are views, where flats and darks lie among them."""
+    """Degrees. `projections` marks the frames that are views, where flats and darks lie among them.
+
+    `places` are those of the views in a numbered series that lacks some files.
+    """
     stated = provenance.from_spec(FIELD)
     if isinstance(stated, AngleSteps):
-        angles = stated.start + stated.step * np.arange(views)
+        # A step that closes the turn with the files that are there was meant for those alone.
+        closes = np.abs(abs(stated.step) * np.array([[views], [views - 1]]) - [180, 360]).min() < 1e-3
+        if places is None or closes or provenance.is_first_release:
+            angles = stated.start + stated.step * np.arange(views)
+        else:
+            detail = "the spec's step, by the files' numbers"
+            angles = record(stated.start + stated.step * places, "guess", detail, provenance)
+    elif stated is not None and places is not None and len(stated) == places[-1] + 1:
+        angles = np.array(stated)[places]
     elif stated is not None:
         angles = _only_projections(np.array(stated), projections)
         _check_count(angles, views, "the spec")
@@ -44,7 +59,10 @@ def settle_angles(
         angles = _from_file(found, views, projections, provenance)
     if views > 1 and not np.ptp(angles):
         raise InputError(f"is {angles[0]:g} for all {views} views; give the angle of each", FIELD)
-    if _looks_like_radians(angles):
+    if _is_golden_in_radians(angles):
+        message = "has a step that is a golden angle in radians; if they are radians, multiply them by 180/π"
+        provenance.warn("radians", message, FIELD)
+    elif _looks_like_radians(angles):
         message = f"spans only {np.ptp(angles):.4g}°, as radians would; if they are, multiply them by 180/π"
         if _is_whole_turn_in_radians(angles):
             raise InputError(message, FIELD)
@@ -82,6 +100,9 @@ def _from_file(
     if unit is None and _looks_like_radians(angles, fewest=3):
         unit = "rad"
         reasons.append(f"in radians, since they span only {np.ptp(angles):.3g}")
+    elif unit is None and not provenance.is_first_release and _is_golden_in_radians(angles):
+        unit = "rad"
+        reasons.append("in radians, since their step is a golden angle")
     elif unit == "deg" and _is_whole_turn_in_radians(angles):
         unit = "rad"
         reasons.append("in radians although marked as degrees, since they span π or 2π")
@@ -125,3 +146,15 @@ def _looks_like_radians(angles: np.ndarray, fewest: int = 8) -> bool:
 def _is_whole_turn_in_radians(angles: np.ndarray) -> bool:
     spans = np.ptp(angles) * np.array([[1], [len(angles) / max(len(angles) - 1, 1)]])
     return len(angles) >= 8 and bool((np.abs(spans / [math.pi, 2 * math.pi] - 1) < 0.005).any())
+
+
+def _is_golden_in_radians(angles: np.ndarray) -> bool:
+    """Unwrapped, they span hundreds, as degrees would."""
+    steps, share = np.abs(np.diff(angles)), (math.sqrt(5) - 1) / 2
+    golden = math.pi * np.array([share, 1 - share, 2 * share, 2 * (1 - share)])
+    is_even = len(angles) >= 8 and np.ptp(steps) < 0.02 and np.ptp(angles) > 2.1 * math.pi
+    # A step in degrees may come close, as 360° over 150 views does, but it then closes its turn.
+    closes = (
+        is_even and np.abs(steps.mean() * np.array([[len(steps)], [len(angles)]]) - [180, 360]).min() < 0.005
+    )
+    return bool(is_even and not closes and np.abs(steps.mean() - golden).min() < 1e-4)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from trex_core.errors import InputError
 from trex_core.geometry.angles import settle_angles
+from trex_core.geometry.flips import Flips
 from trex_core.geometry.geometry import Geometry
 from trex_core.geometry.placement import place_grid
 from trex_core.geometry.scanner import FrameSize, settle_scanner, stated_center
@@ -29,8 +30,15 @@ def geometry_from_spec(spec: Spec, projections_shape: Sequence[int]) -> Geometry
     if readout.tilt_deg:
         message = "is undone as a scan is read, so this geometry is that of the untilted detector"
         provenance.warn("untilted", message, "geometry.tilt_deg")
-    scanner = scanner.changed(angles_deg=angles[chosen], center_px=readout.binned_column(center))
-    geometry = place_grid(scanner, provenance)
+    if (flips := Flips.settle(provenance)) != Flips():
+        message = "is undone as a scan is read, so this geometry is that of the images once they are flipped"
+        provenance.warn(
+            "unflipped", message, "geometry.flip_columns" if flips.columns else "geometry.flip_rows"
+        )
+    scanner = scanner.changed(
+        angles_deg=flips.angles(angles[chosen]), center_px=readout.binned_column(center)
+    )
+    geometry = place_grid(flips.turned(scanner), provenance)
     return replace(geometry, findings=provenance.report().doubts())
 
 

@@ -40,6 +40,10 @@ def unit_in(label: str) -> Unit | None:
 def parse_angles(text: str, name: str) -> Angles:
     if re.fullmatch(r"\[[^\[\]a-df-zA-DF-Z]+\]", text.strip()):
         text = text.replace("\n", " ").strip(" []\t")
+    # A spreadsheet quotes a cell that holds a line break.
+    text = re.sub(
+        r'(?:^|(?<=[,;\t\n]))"(?:[^"]|"")*"(?=[,;\t\n]|$)', lambda cell: cell[0].replace("\n", " "), text
+    )
     # A unit after a number belongs to it, and a comment needs a space so that #DIV/0! is not one.
     lines = [re.sub(r"(?<=\d) (?=°|deg|rad)|\s# .*", "", line) for line in text.split("\n")]
     headings, body = _split([(n, line) for n, line in enumerate(lines, 1) if line.strip(" \t,;|\"'")], name)
@@ -109,7 +113,8 @@ def _separator(lines: list[str], name: str) -> str:
     lines = [re.sub(r'"[^"]*"', "0.0", line).strip(" ,") for line in lines]
     text = "\n".join(line.strip() for line in lines)
     for mark in ";\t|":
-        if mark in text:
+        # In a few lines only, it is part of a comment.
+        if 2 * sum(mark in line.strip() for line in lines) > len(lines) or (mark in text and "," not in text):
             return mark
     if "," not in text:
         return " "

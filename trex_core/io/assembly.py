@@ -16,6 +16,16 @@ from trex_core.io.sidecars import Sidecar
 from trex_core.spec.reading import InputSpec
 
 _FORMATS = "TIFF, PNG, HDF5, NeXus, MATLAB, MRC or NumPy files, or a zip of them"
+_NOT_READ = {
+    **dict.fromkeys([".txrm", ".xrm"], "a Zeiss scan"),
+    ".txm": "a Zeiss volume",
+    ".pca": "the settings of a Waygate scan",
+    ".edf": "in ESRF's data format",
+    ".dcm": "DICOM",
+    **dict.fromkeys([".fits", ".fit"], "FITS"),
+    **dict.fromkeys([".mha", ".mhd"], "a MetaImage"),
+    ".raw": "raw data with no header",
+}
 
 
 def assemble(
@@ -93,6 +103,12 @@ def _sidecar_of(data: LazyArray | None, sidecars: Sequence[Sidecar], contested: 
 
 def _no_projections(raw: RawScan, variables: list[LazyArray], sidecars: Sequence[Sidecar]) -> InputError:
     files = raw.files
+    for file in files:
+        if known := _NOT_READ.get(file.suffix):
+            return InputError(
+                f"{file.name} is {known}, which TRex does not read; "
+                "export the projections as TIFF, and give the geometry in a spec"
+            )
     if problems := [variable.problem for variable in variables if variable.problem]:
         return InputError(problems[0])
     if sidecars:

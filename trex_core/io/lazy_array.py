@@ -26,6 +26,8 @@ class LazyArray:
     """Why it cannot be read. That matters only if it is needed."""
     pattern: str | None = None
     """The names of a series of images, with * for their numbers."""
+    places: np.ndarray | None = None
+    """If that series skips numbers: where each file would be in the whole of it."""
 
     @classmethod
     def of(cls, array: Any, name: str = "", file: File | None = None) -> "LazyArray":

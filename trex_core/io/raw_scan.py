@@ -37,6 +37,8 @@ class Metadata(TypedDict, total=False):
     center_px: float | None
     center_row_px: float | None
     tilt_deg: float | None
+    flip_columns: bool | None
+    flip_rows: bool | None
     vectors_mm: np.ndarray | None
     """[view, 12], as `Geometry.vectors_mm`."""
 

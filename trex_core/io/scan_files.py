@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from trex_core.errors import InputError
 from trex_core.io import layouts, roles
 from trex_core.io.files import File, Limits, is_litter
@@ -117,6 +119,8 @@ def _read_images(series: Series) -> LazyArray:
     except InputError as error:
         variable = LazyArray.unreadable(error.message, "", series.files[0])
         variable.files = series.files
+    if series.places and variable.shape[:1] == (len(series.places),):
+        variable.places = np.array(series.places)
     variable.attributes.update(asked=series.pattern, gaps=", ".join(map(str, series.gaps[:8])))
     return variable
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import PurePosixPath
 
 from trex_core.io.files import File, natural_key
@@ -19,6 +20,8 @@ class Series:
     files: list[File]
     gaps: list[int]
     """Numbers that an otherwise even count skips."""
+    places: list[int] | None = None
+    """If there are such: where each file would be without the gaps."""
 
 
 def group_series(files: Sequence[File]) -> list[Series]:
@@ -65,14 +68,19 @@ def _split(files: list[File]) -> list[Series]:
     for index in varying:
         parts[2 * index + 1] = "*"
     pattern = PurePosixPath(files[0].name).with_name("".join(parts) + files[0].path.suffix)
-    return [Series(pattern.as_posix(), files, _gaps(columns[varying[0]]) if varying else [])]
+    gaps, places = _gaps(columns[varying[0]]) if varying else [], None
+    if gaps and len(set(columns[varying[0]])) == len(files):
+        own = [signs[varying[0]] * numbers[file.name][varying[0]] for file in files]
+        step = min(later - earlier for earlier, later in pairwise(own))
+        places = [round((number - own[0]) / step) for number in own]
+    return [Series(pattern.as_posix(), files, gaps, places)]
 
 
 def _gaps(numbers: Sequence[float]) -> list[int]:
     if not all(number.is_integer() for number in numbers):
         return []
     present = sorted({int(number) for number in numbers})
-    step = min(later - earlier for earlier, later in zip(present, present[1:], strict=False))  # noqa: RUF007
+    step = min(later - earlier for earlier, later in pairwise(present))
     if (present[-1] - present[0]) / step > 1.25 * len(present):
         return []
     return sorted(set(range(present[0], present[-1], step)) - set(present))

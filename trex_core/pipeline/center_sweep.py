@@ -34,7 +34,7 @@ class CenterSweep:
             source, spec.model_copy(update={"method": method, "volume": volume}), root=root, limits=limits
         )
         assert isinstance(scan, PreparedScan) and scan.report.spec is not None
-        self.report = scan.report
+        self.report, scan.known_symptoms = scan.report, []
         self.center_px = float(scan.report.spec.geometry.center_px)
         """The centre that a reconstruction would use."""
         self._scan, geometry, detector = scan, scan.geometry, scan.projections.readout
@@ -44,7 +44,7 @@ class CenterSweep:
                     f"there is no row {row}; use {detector.rows[0]} to {detector.rows[-1]}", "row"
                 )
             binned = geometry.rows // 2 if row is None else detector.binned_row(row)
-            z = geometry.circle.row_height_mm(binned)
+            z = geometry.circle.row_height_mm(geometry.rows - 1 - binned if scan.flips.rows else binned)
             scan.geometry = geometry.changed(
                 shape=(1, *geometry.shape[1:]), center_mm=(z, *geometry.grid.center_mm[1:])
             )
@@ -57,6 +57,7 @@ class CenterSweep:
                 raise InputError(f"{center:g} is off the detector", "geometry.center_px")
         for center in centers:
             trial = copy.copy(self._scan)
-            trial.geometry = trial.geometry.changed(center_px=detector.binned_column(center))
+            stored = trial.flips.turned(trial.geometry).changed(center_px=detector.binned_column(center))
+            trial.geometry = trial.flips.turned(stored)
             volume = running.solve(trial, device=device).volume
             yield np.reshape(volume, volume.shape[-2:])

@@ -102,6 +102,7 @@ def _examine(scan: Scan) -> tuple[Spec, Margins, Span | None, list[Finding]]:
     findings += advice.method_findings(spec.method, support.peak, PoissonWeights(scan).are_counts)
     if support.truncated:
         findings.append(advice.truncation_finding(spec.method))
+    findings += scan.symptoms(support.truncated)
     margins: Margins = ((0, 0),) * len(geometry.shape)
     if kind.is_single_pass:
         return spec, margins, interpolated_rows(geometry) if geometry.is_3d else None, findings

@@ -65,8 +65,9 @@ class Run:
         self.plan = make_plan(scan, budget, self.scratch.earlier_cuts())
         cost = self.plan.estimate
         # A whole solve has freed all but its volume by the time it fills the result.
-        held = 1.3 * cost.result_bytes if self.plan.is_whole else self.plan.tasks[-1].memory_bytes
-        room = min(budget.array_bytes - held, free_host_bytes()) if budget.is_host else free_host_bytes()
+        held = max(task.memory_bytes for task in self.plan.tasks if task.is_final)
+        held = min(held, int(1.3 * cost.result_bytes)) if self.plan.is_whole else held
+        room = min(budget.array_bytes - held * budget.is_host, free_host_bytes())
         self._is_in_memory = not self._out and cost.result_bytes <= room and not (resumes and cost.slabs > 1)
         needed = cost.scratch_bytes + (self._shared_bytes() if place.is_shared else 0)
         if needed or not (self._out or self._is_in_memory):

@@ -80,8 +80,8 @@ class Tally:
 
     @property
     def findings(self) -> list[Finding]:
-        found = (Finding(**finding) for record in self._records.values() for finding in record.findings)
-        return [*self._plan.findings, *dict.fromkeys(found)]
+        found = {f["message"]: Finding(**f) for record in self._records.values() for f in record.findings}
+        return [*self._plan.findings, *found.values()]
 
 
 def _pooled_snr(records: dict[int, Record]) -> float | None:

@@ -23,6 +23,9 @@ class Chain:
     before_binning: Sequence[Step] = ()
     after_binning: Sequence[Step] = ()
 
+    def then(self, step: Step | None) -> "Chain":
+        return replace(self, after_binning=[*self.after_binning, step]) if step else self
+
     def line_integrals(self, views: slice | np.ndarray, start: int, stop: int) -> np.ndarray:
         return self._read(views, slice(start, stop), "line_integrals")
 
@@ -38,7 +41,7 @@ class Chain:
         return counts
 
     def _read(self, views: slice | np.ndarray, rows: slice, domain: Domain) -> np.ndarray:
-        frames, numbers = self.frames.take(views), np.arange(len(self.frames))[views]
+        frames = self.frames.take(views)
         out = np.empty((len(frames), rows.stop - rows.start, self.readout.binned_shape[1]), np.float32)
         if not out.size:
             return out
@@ -46,7 +49,7 @@ class Chain:
         for place, block in frames.blocks(band):
             values = self.flat_field.read(block, band.start, band.stop)
             for correct in corrections:
-                values = correct(values, numbers[place])
+                values = correct(values, block.indices)
             out[place] = values
         return out
 

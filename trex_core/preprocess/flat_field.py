@@ -1,5 +1,7 @@
 """Turns raw values into transmission, or passes line integrals on, with the bad pixels filled."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from trex_core.errors import InputError
@@ -10,6 +12,23 @@ MOST_BAD = 0.25
 """The share of a view that may be NaN or infinite."""
 
 
+@dataclass(frozen=True)
+class Drift:
+    """The open beam at a few moments, over its mean. Between them it changes evenly."""
+
+    positions: np.ndarray
+    """Among the stored frames."""
+    ratios: np.ndarray
+    """[moment, row, column]"""
+
+    def at(self, position: int, rows: slice) -> np.ndarray:
+        order = np.argsort(self.positions)
+        place = float(np.interp(position, self.positions[order], np.arange(len(order))))
+        first = min(int(place), len(order) - 2)
+        before, after = self.ratios[order[first], rows], self.ratios[order[first + 1], rows]
+        return before + np.float32(place - first) * (after - before)
+
+
 class FlatField:
     def __init__(
         self,
@@ -18,11 +37,12 @@ class FlatField:
         bad: np.ndarray | None = None,
         *,
         fill_dropouts: bool = False,
+        drift: Drift | None = None,
     ) -> None:
         """Each is [row, column]. `gain` is the open beam less the dark, and None for line integrals."""
         self.bad = bad if bad is not None and bad.any() else None
         self.gain = gain if gain is None or self.bad is None else filled_image(gain, self.bad)
-        self._dark = dark
+        self._dark, self._drift = dark, drift
         self._fill_dropouts = fill_dropouts
         self._sources = None if self.bad is None else nearest_good_rows(self.bad)
         typical = 1.0 if self.gain is None else float(np.median(self.gain[::4]))
@@ -54,6 +74,9 @@ class FlatField:
                 values -= self._dark[rows]
             if self.gain is not None:
                 values /= self.gain[rows]
+            if self._drift:
+                for image, position in zip(values, frames.indices, strict=True):
+                    image /= self._drift.at(int(position), rows)
         least, greatest = values.min(), values.max()
         bad = None if np.isfinite(least) and np.isfinite(greatest) else ~np.isfinite(values)
         if self.bad is not None:

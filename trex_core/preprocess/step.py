@@ -7,7 +7,7 @@ import numpy as np
 
 Domain = Literal["transmission", "line_integrals"]
 Correction = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From values [view, row, column] and the numbers of their views, to the corrected values."""
+"""Corrects values [view, row, column], given the places of their views among the stored frames."""
 
 
 class Step:

@@ -1,5 +1,7 @@
 """Settles what the values are, and so how they become line integrals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trex_core.errors import InputError
@@ -11,11 +13,14 @@ from trex_core.preprocess.flat_field import FlatField
 from trex_core.scans.axes import arranged
 from trex_core.scans.calibration.air_level import AirLevels, air_level, air_offset
 from trex_core.scans.calibration.sample import Sample, mean_image, take_sample
+from trex_core.scans.repairs import fields
+from trex_core.scans.repairs.slits import lit_area
 from trex_core.spec.provenance import Provenance
 
 _KIND = "input.kind"
 _AIR = "preprocess.air_counts"
 _OFFSET = "preprocess.air_offset"
+_CLEAN, _SLITS = "preprocess.clean_fields", "preprocess.mask_slits"
 _COUNTED_PIXELS = 1 << 25
 
 
@@ -24,15 +29,19 @@ def calibrate(
 ) -> tuple[FlatField, float] | None:
     """The calibration and the line integral of air. `stored` is every frame, and `views` those in use."""
     sample = take_sample(views)
+    shaded = _shaded_by_slits(raw, sample, provenance)
+    if shaded is not None:
+        lit = ~shaded[sample.strip_rows]
+        sample = replace(sample, strips=sample.strips[:, lit.any(axis=1)][..., lit.any(axis=0)])
     levels = AirLevels.of(sample.strips)
     kind = _settle_kind(raw, levels, provenance)
     if kind is None:
         return None
     if kind == "counts":
-        flat_field = _for_counts(raw, stored, axes, sample, provenance)
+        flat_field = _for_counts(raw, stored, axes, sample, shaded, provenance)
         offset = provenance.from_spec(_OFFSET) or 0.0
     else:
-        if _has_flat(raw) or raw.darks or provenance.spec.preprocess.air_counts:
+        if has_flat(raw) or raw.darks or provenance.spec.preprocess.air_counts:
             provenance.warn(
                 "flat_unused", "is line_integrals, so the flat and dark fields are not applied", _KIND
             )
@@ -42,7 +51,7 @@ def calibrate(
     return flat_field, offset
 
 
-def _has_flat(raw: RawScan) -> bool:
+def has_flat(raw: RawScan) -> bool:
     return bool(raw.flats or len(raw.keyed("flat")))
 
 
@@ -50,20 +59,20 @@ def _settle_kind(raw: RawScan, levels: AirLevels, provenance: Provenance) -> str
     assert raw.data is not None
     look = f"the sides are near {levels.darker.level:.4g} and {levels.brighter.level:.4g}"
     look += f" in a range of {levels.low:.4g} to {levels.high:.4g}"
-    has_flat = _has_flat(raw) or provenance.spec.preprocess.air_counts is not None
+    is_corrected = has_flat(raw) or provenance.spec.preprocess.air_counts is not None
     seen, sure = _kind_by_look(levels, raw.data.dtype.kind != "f")
     if kind := provenance.from_spec_or_file(_KIND):
         if kind == "counts" and levels.high <= 0:
             raise InputError(f"is counts, but no value is above zero: {look}; set line_integrals", _KIND)
-        if sure and seen != kind and not (has_flat and levels.high > 100):
+        if sure and seen != kind and not (is_corrected and levels.high > 100):
             message = f"is {kind}, but the values look like {seen}: {look}; if so, set {seen}"
             if kind == "counts" and levels.low <= 0 and levels.high < 1000:
                 raise InputError(message, _KIND)
             provenance.warn("kind", message, _KIND)
         return kind
-    if has_flat:
+    if is_corrected:
         return provenance.record(
-            _KIND, "counts", "file" if _has_flat(raw) else "default", "there is a flat field"
+            _KIND, "counts", "file" if has_flat(raw) else "default", "there is a flat field"
         )
     is_contract = raw.data.name == "sinogram" and raw.data.files[0].suffix == ".npz"
     if (is_contract or raw.weights) and not (sure and seen == "counts"):
@@ -114,15 +123,20 @@ def _settle_offset(levels: AirLevels, provenance: Provenance) -> float:
 
 
 def _for_counts(
-    raw: RawScan, stored: Frames, axes: list[str], sample: Sample, provenance: Provenance
+    raw: RawScan,
+    stored: Frames,
+    axes: list[str],
+    sample: Sample,
+    shaded: np.ndarray | None,
+    provenance: Provenance,
 ) -> FlatField:
-    dark = _field(raw, raw.darks, "dark", stored, axes, provenance)
+    dark, _ = _field(raw, raw.darks, "dark", stored, axes, provenance)
     stated = provenance.spec.preprocess.air_counts
-    if stated and _has_flat(raw):
+    if stated and has_flat(raw):
         provenance.warn(
             "flat_unused", "is set, so the flat field is not applied; remove it to apply the flat", _AIR
         )
-    flat = None if stated else _field(raw, raw.flats, "flat", stored, axes, provenance)
+    flat, flats = (None, []) if stated else _field(raw, raw.flats, "flat", stored, axes, provenance)
     base = np.zeros_like(sample.low) if dark is None else dark
     floor = float(np.nanmedian(base))
     if flat is None:
@@ -148,7 +162,31 @@ def _for_counts(
             bad |= defects.erratic((image - base) / usable for image in images)
     if bad.all():
         raise InputError("no pixel is brighter than the dark field", "input.dark")
-    return FlatField(gain, dark, bad, fill_dropouts=fill)
+    drift = None
+    is_whole = all((stack.rows, stack.columns) == base.shape for stack in flats)
+    if flats and is_whole and provenance.switch(_CLEAN) is not False:
+        every_view = stored if raw.image_keys is None else stored.take(np.flatnonzero(raw.image_keys == 0))
+        if found := fields.drift(flats, base, flat, every_view):
+            drift, message = found[0], f"the flats differ by {found[1]:.1%}, so each view gets its own blend"
+            provenance.repaired(_CLEAN, "flats_drift", message)
+    return FlatField(gain, dark, bad if shaded is None else bad | shaded, fill_dropouts=fill, drift=drift)
+
+
+def _shaded_by_slits(raw: RawScan, sample: Sample, provenance: Provenance) -> np.ndarray | None:
+    """[row, column]. A flat shows the shadows itself, and line integrals have bright ones."""
+    wanted, kind = provenance.switch(_SLITS), provenance.spec.input.kind
+    if wanted is False or has_flat(raw) or kind == "line_integrals" or not np.nanmin(sample.low) >= 0:
+        return None
+    if kind is None and "input.kind" not in provenance.facts and not np.nanmax(sample.high) > 255:
+        return None
+    shaded = np.ones(sample.low.shape, bool)
+    shaded[lit_area(sample)] = False
+    if not shaded.any() or shaded[sample.strip_rows].all():
+        return None
+    provenance.repaired(
+        _SLITS, "slits", f"slits shade {shaded.mean():.0%} of the detector, which is taken as air"
+    )
+    return shaded
 
 
 def _find_air(sample: Sample, provenance: Provenance) -> float:
@@ -187,19 +225,34 @@ def _field(
     stored: Frames,
     axes: list[str],
     provenance: Provenance,
-) -> np.ndarray | None:
-    """The mean flat or dark as [row, column]."""
+) -> tuple[np.ndarray | None, list[Frames]]:
+    """The mean flat or dark as [row, column], and its frames."""
     field = f"input.{role}"
     stacks = [_like_a_view(variable, stored, axes, field) for variable in variables]
     origin = ", ".join(variable.key for variable in variables)
     if not stacks and len(keyed := raw.keyed(role)):
         stacks, origin = [stored.take(keyed)], "by image_key"
     if not stacks:
-        return None
+        return None, []
     raw.use(*variables)
+    if provenance.switch(_CLEAN) is False or len({(stack.rows, stack.columns) for stack in stacks}) > 1:
+        image = mean_image(stacks)
+    else:
+        count, stacks = (
+            sum(map(len, stacks)),
+            fields.sound_frames(stacks, role == "flat", is_keyed=not variables),
+        )
+        if dropped := count - sum(map(len, stacks)):
+            fault = "hold a shadow or lack the beam" if role == "flat" else "are lit"
+            provenance.repaired(
+                _CLEAN, f"faulty_{role}s", f"{dropped} of {count} {role}s {fault}, and are left out"
+            )
+        image, _, zingers = fields.average(stacks)
+        if zingers:
+            provenance.repaired(_CLEAN, f"{role}_zingers", f"{zingers:,} zingers in the {role}s are left out")
     if provenance.from_spec(field) is None:
         provenance.show(field, origin, "file", f"frames averaged: {sum(map(len, stacks))}")
-    return np.broadcast_to(mean_image(stacks), (stored.rows, stored.columns))
+    return np.broadcast_to(image, (stored.rows, stored.columns)), stacks
 
 
 def _like_a_view(variable: LazyArray, data: Frames, axes: list[str], field: str) -> Frames:
@@ -220,7 +273,8 @@ def _like_a_view(variable: LazyArray, data: Frames, axes: list[str], field: str)
 def _count_filled(flat_field: FlatField, views: Frames, provenance: Provenance) -> None:
     if flat_field.bad is not None:
         count, share = int(flat_field.bad.sum()), flat_field.bad.mean()
-        note = provenance.warn if share > 0.05 else provenance.info
+        is_explained = any(finding.code in ("slits", "marked_pixels") for finding in provenance.findings)
+        note = provenance.warn if share > 0.05 and not is_explained else provenance.info
         note("bad_pixels", f"{count:,} dead or hot pixels ({share:.2%}) are filled from their neighbours")
     counted = views.spread(max(4, _COUNTED_PIXELS // (views.rows * views.columns)))
     if count := flat_field.count_filled(counted):

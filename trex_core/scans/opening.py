@@ -1,5 +1,6 @@
 """Opens a scan: reads what the files say, settles what they leave open, and checks it all."""
 
+import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from trex_core.errors import InputError
 from trex_core.geometry.angles import settle_angles
+from trex_core.geometry.flips import Flips
 from trex_core.geometry.placement import place_grid
 from trex_core.geometry.scanner import FrameSize, settle_scanner
 from trex_core.geometry.selection import choose_views
@@ -20,13 +22,18 @@ from trex_core.io.raw_scan import RawScan
 from trex_core.preprocess.air_offset import AirOffset
 from trex_core.preprocess.chain import Chain
 from trex_core.preprocess.flat_field import FlatField
-from trex_core.preprocess.rings import RingRemoval
 from trex_core.preprocess.step import Step
 from trex_core.scans import views as view_checks
 from trex_core.scans.axes import settle_axes
 from trex_core.scans.calibration.alignment import align
-from trex_core.scans.intensity import calibrate
+from trex_core.scans.intensity import calibrate, has_flat
 from trex_core.scans.prepared import PreparedScan
+from trex_core.scans.repairs.beam import find_air_level
+from trex_core.scans.repairs.jitter import find_shifts
+from trex_core.scans.repairs.physics import find_linearisation, find_metal_reduction, find_phase_retrieval
+from trex_core.scans.repairs.rings import find_rings
+from trex_core.scans.repairs.storage import reinterpret
+from trex_core.scans.repairs.zingers import find_zingers
 from trex_core.scans.scan import Scan
 from trex_core.spec import Spec
 from trex_core.spec.provenance import Provenance
@@ -109,12 +116,27 @@ class _Layout:
     angles: Angles | None
 
 
+def _file_angles(raw: RawScan, provenance: Provenance) -> Angles | None:
+    """Where a numbered series lacks files, each of the others keeps the angle of its own number."""
+    assert raw.data is not None
+    places = raw.data.places
+    if (
+        places is not None
+        and (found := raw.angles(int(places[-1]) + 1))
+        and len(found.values) == places[-1] + 1
+    ):
+        return replace(found, values=found.values[places], origin=f"{found.origin}, by the files' numbers")
+    return raw.angles(raw.data.shape[0] if raw.data.shape else None)
+
+
 def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
     assert raw.data is not None
     stated, found = provenance.spec.geometry.angles_deg, None
     if stated is None:
         with provenance.catching("angles"):
-            found = raw.angles(raw.data.shape[0] if raw.data.shape else None)
+            found = _file_angles(raw, provenance)
+    if isinstance(stated, list) and raw.data.places is not None and len(stated) == raw.data.places[-1] + 1:
+        stated = stated[: len(raw.data.places)]
     listed = len(stated) if isinstance(stated, list) else len(found.values) if found else None
     stored, axes = settle_axes(raw, listed, provenance)
     views = stored if raw.image_keys is None else stored.take(np.flatnonzero(raw.image_keys == 0))
@@ -128,8 +150,12 @@ def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
     return _Layout(stored, views, axes, found)
 
 
-def _prepare(raw: RawScan, provenance: Provenance) -> PreparedScan | None:
-    layout = _lay_out(raw, provenance)
+def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
+    layout = _lay_out(stored, provenance)
+    raw = copy.copy(stored)
+    with provenance.catching("bad_data"):
+        meant = reinterpret(raw, layout.views, provenance)
+        layout = replace(layout, stored=layout.stored.of(meant), views=layout.views.of(meant))
     frames, angles, placed, values = layout.views, None, None, None
     usable, chosen = choose_views(len(frames), provenance)
     angles_unreadable = provenance.failed
@@ -137,13 +163,16 @@ def _prepare(raw: RawScan, provenance: Provenance) -> PreparedScan | None:
         means = view_checks.view_means(frames.take(chosen))
         view_checks.check_finite(means, chosen)
         values = calibrate(raw, layout.stored, frames.take(chosen), layout.axes, provenance)
-        view_checks.check_exposed(
-            means, chosen, values is not None and values[0].gain is not None, provenance
-        )
+        are_counts = values is not None and values[0].gain is not None
+        if (faulty := view_checks.settle_skipped(means, chosen, are_counts, provenance)).any():
+            # As the resolved spec will have it.
+            return _prepare_without(stored, chosen[faulty].tolist(), provenance)
+        view_checks.check_exposed(means, chosen, are_counts, provenance)
     with provenance.catching("angles"):
         if not angles_unreadable:
             marks = None if raw.image_keys is None else raw.image_keys == 0
-            angles = settle_angles(layout.angles, len(frames), marks, provenance)
+            places = frames.variable.places if layout.axes[0] == "view" else None
+            angles = settle_angles(layout.angles, len(frames), marks, provenance, places)
             if angles is not None:
                 view_checks.check_ends(angles[chosen], provenance)
     with provenance.catching("geometry"):
@@ -159,20 +188,46 @@ def _prepare(raw: RawScan, provenance: Provenance) -> PreparedScan | None:
         chosen if provenance.spec.geometry.center_px != "auto" else _sound(frames, usable, chosen, flat_field)
     )
     steps: list[Step] = [AirOffset(offset)] if offset else []
-    whole = Chain(frames.take(evidence), flat_field, readout, after_binning=steps)
-    center, angles = align(whole, angles, evidence, scanner, provenance)
+    zingers = find_zingers(frames.take(chosen), flat_field, provenance)
+    projections = Chain(frames.take(chosen), flat_field, readout, [zingers] if zingers else [], steps)
+    projections = projections.then(find_air_level(projections, has_flat(raw), provenance))
+    whole = replace(projections, frames=frames.take(evidence))
+    flips = Flips.settle(provenance)
+    center, angles = align(whole, angles, evidence, scanner, flips, provenance)
+    angles = flips.angles(angles)
     readout = replace(readout, pivot=(readout.pivot[0], center))
     scanner = scanner.changed(angles_deg=angles[chosen], center_px=readout.binned_column(center))
-    if provenance.spec.preprocess.remove_rings and len(chosen) < 60:
-        provenance.warn(
-            "rings", "with so few views, this also removes parts of the object", "preprocess.remove_rings"
+    projections = replace(projections, readout=readout)
+    projections = projections.then(find_rings(projections, scanner, provenance))
+    projections = projections.then(find_phase_retrieval(scanner, provenance))
+    metal = None
+    asked = provenance.spec.preprocess
+    if asked.align_views or asked.beam_hardening or asked.reduce_metal:
+        # Views that `views` leaves out still show what the object is like.
+        dense = _sound(frames, usable, chosen, flat_field)
+        every, around = (
+            replace(projections, frames=frames.take(dense)),
+            scanner.changed(angles_deg=angles[dense]),
         )
-    projections = Chain(frames.take(chosen), flat_field, readout, after_binning=steps)
-    if provenance.spec.preprocess.remove_rings:
-        rings = RingRemoval(projections.line_integrals, scanner.angles_deg, readout.binned_shape)
-        projections = replace(projections, after_binning=[*steps, rings])
+        every = every.then(find_shifts(every, around, provenance))
+        every = every.then(find_linearisation(every, around, provenance))
+        metal = find_metal_reduction(every, around, provenance)
+        projections = replace(every.then(metal), frames=projections.frames)
     given = None if weights is None else Chain(weights, FlatField(), readout)
-    return PreparedScan(place_grid(scanner, provenance), projections, given)
+    return PreparedScan(place_grid(flips.turned(scanner), provenance), projections, given, metal, flips)
+
+
+def _prepare_without(raw: RawScan, skipped: list[int], provenance: Provenance) -> PreparedScan | None:
+    """Starts again, since the faulty views have had a say in every level so far."""
+    said = next(finding for finding in provenance.findings if finding.code == "skipped_views")
+    spec = provenance.spec
+    provenance.restart(
+        spec.model_copy(update={"preprocess": spec.preprocess.model_copy(update={"skip_views": skipped})})
+    )
+    scan = _prepare(raw, provenance)
+    provenance.record("preprocess.skip_views", skipped, "guess", said.message)
+    provenance.findings.append(said)
+    return scan
 
 
 def _sound(frames: Frames, usable: np.ndarray, chosen: np.ndarray, flat_field: FlatField) -> np.ndarray:

@@ -3,27 +3,58 @@
 import numpy as np
 
 from trex_core.geometry import Geometry
+from trex_core.geometry.flips import Flips
 from trex_core.preprocess.chain import Chain
+from trex_core.preprocess.metal import MetalReduction
 from trex_core.scans.scan import ALL, Scan
+from trex_core.scans.symptoms import Symptoms
+from trex_core.spec.report import Finding
 
 
 class PreparedScan(Scan):
-    def __init__(self, geometry: Geometry, projections: Chain, weights: Chain | None) -> None:
-        self.geometry, self.projections, self._weights = geometry, projections, weights
+    def __init__(
+        self,
+        geometry: Geometry,
+        projections: Chain,
+        weights: Chain | None,
+        metal: MetalReduction | None,
+        flips: Flips,
+    ) -> None:
+        """The chains and `metal` work on the images as stored, and `geometry` is that after the `flips`."""
+        self.geometry, self.projections, self.flips = geometry, projections, flips
+        self._weights, self._metal = weights, metal
+        self.known_symptoms: list[Finding] | None = None
 
     def line_integrals(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray:
         start, stop, picks = self._rows(rows)
-        return np.ascontiguousarray(self.projections.line_integrals(views, start, stop)[:, picks])
+        return np.ascontiguousarray(self.projections.line_integrals(views, start, stop)[picks])
 
     def weights(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray | None:
         start, stop, picks = self._rows(rows)
         read = self._weights.line_integrals if self._weights else self.projections.counts
         values = read(views, start, stop)
-        return None if values is None else np.ascontiguousarray(values[:, picks])
+        if self._metal and stop > start:
+            trust = self._metal.trust(self.projections.frames.indices[views], slice(start, stop))
+            values = trust if values is None else values * trust
+        return None if values is None else np.ascontiguousarray(values[picks])
 
-    def _rows(self, rows: slice) -> tuple[int, int, slice | int]:
-        """The range of rows to read, and what to take from it."""
+    def symptoms(self, is_truncated: bool) -> list[Finding]:
+        if self.known_symptoms is None:
+            assert self.report.spec
+            as_stored = self.flips.turned(self.geometry)
+            self.known_symptoms = Symptoms(
+                as_stored, self.projections, self.report.spec, is_truncated
+            ).findings()
+        return self.known_symptoms
+
+    def _rows(self, rows: slice) -> tuple[int, int, tuple[slice | int, ...]]:
+        """The range of stored rows to read, and what to take from the values."""
+        columns = slice(None, None, -1 if self.flips.columns else 1)
         if self.geometry.rows is None:
-            return 0, 1, 0
-        wanted = range(self.geometry.rows)[rows]
-        return min(wanted, default=0), max(wanted, default=-1) + 1, slice(None, None, wanted.step)
+            return 0, 1, (ALL, 0, columns)
+        wanted = range(self.geometry.rows)[:: -1 if self.flips.rows else 1][rows]
+        return (
+            min(wanted, default=0),
+            max(wanted, default=-1) + 1,
+            (ALL, slice(None, None, wanted.step), columns),
+        )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from trex_core.geometry import Geometry
-from trex_core.spec.report import Report
+from trex_core.spec.report import Finding, Report
 
 ALL = slice(None)
 
@@ -32,3 +32,7 @@ class Scan(ABC):
     @abstractmethod
     def weights(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray | None:
         """Transmitted counts on any one scale, shaped like `line_integrals`; None if the scan has none."""
+
+    def symptoms(self, is_truncated: bool) -> list[Finding]:
+        """Of faults that only the user can settle. Finding them reconstructs, so opening a scan does not."""
+        return []

@@ -8,6 +8,8 @@ from trex_core.preprocess.flat_field import MOST_BAD
 from trex_core.spec.provenance import Provenance
 
 _SKIP = "preprocess.skip_views"
+_SHADOW_VIEWS = 12
+_OPEN_FRAMES = 5  # the most in a row that stand out from the views around them
 _WHOLLY_READ_PIXELS = 1 << 27
 
 
@@ -52,6 +54,42 @@ def blank_views(means: np.ndarray, are_counts: bool) -> np.ndarray:
     # A plate that turns edge-on also darkens the views, but gradually.
     pairs = np.sort([means[:-1], means[1:]], axis=0)[:, blank[:-1] != blank[1:]]
     return blank & (4 * pairs[0] < pairs[1]).any()
+
+
+def faulty_views(means: np.ndarray, are_counts: bool) -> np.ndarray:
+    """Views that are blocked or dark, with the half-shaded ones beside them, and frames of the open beam."""
+    if not are_counts or len(means) < 12:
+        return np.zeros(len(means), bool)
+    faulty = blank_views(means, True)
+    for order in (slice(None), slice(None, None, -1)):
+        marks, values = faulty[order], means[order]
+        for view in np.flatnonzero(marks[:-1] & ~marks[1:]) + 1:
+            # The shadow leaves within a few views, and far faster than the object's own changes.
+            level = values[view : view + _SHADOW_VIEWS]
+            rising = np.append(level[1:] > 1.05 * level[:-1], False)
+            marks[view : view + int(np.argmin(rising))] = True
+    sound = means[~faulty]
+    usual_change = np.quantile(np.abs(np.diff(sound)), 0.8)
+    reach = np.arange(-_OPEN_FRAMES, _OPEN_FRAMES + 1)
+    around = np.median(
+        np.pad(sound, _OPEN_FRAMES, "reflect")[np.arange(len(sound))[:, None] + reach + _OPEN_FRAMES], axis=1
+    )
+    faulty[~faulty] = sound - around > np.maximum(20 * usual_change, 0.1 * around)
+    return faulty
+
+
+def settle_skipped(
+    means: np.ndarray, numbers: np.ndarray, are_counts: bool, provenance: Provenance
+) -> np.ndarray:
+    """Marks the views to leave out, if the spec does not say which."""
+    if provenance.spec.preprocess.skip_views is not None or provenance.is_first_release:
+        return np.zeros(len(means), bool)
+    faulty = faulty_views(means, are_counts)
+    if not 0 < faulty.mean() < 0.4:
+        return np.zeros(len(means), bool)
+    message = f"{_listed(numbers[faulty])} blocked, dark or without the object, and left out"
+    provenance.repaired(_SKIP, "skipped_views", message, numbers[faulty].tolist())
+    return faulty
 
 
 def check_exposed(means: np.ndarray, numbers: np.ndarray, are_counts: bool, provenance: Provenance) -> None:

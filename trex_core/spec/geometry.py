@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from trex_core.spec.base import Count, Length, Number, Range, Section
 
@@ -19,7 +19,7 @@ class AngleSteps(Section):
 
 
 class GeometrySpec(Section):
-    """The scanner. Pixel positions and sizes refer to the detector before any cropping or binning."""
+    """The scanner. Pixel positions and sizes are on the images as stored: not flipped, cropped or binned."""
 
     beam: Beam | None = None
     """Shape of the beam."""
@@ -39,6 +39,15 @@ class GeometrySpec(Section):
     """Row, counted from 0, that the central ray hits. Left out: the middle."""
     tilt_deg: Annotated[Number, Field(ge=-45, le=45)] | None = None
     """In-plane detector tilt: positive when the top of the axis leans towards higher columns."""
+    flip_columns: bool | None = None
+    """The images are stored mirrored, left for right. Left out: no, unless the files say so."""
+    flip_rows: bool | None = None
+    """The images are stored upside down. Left out: no, unless the files say so."""
+
+    @field_validator("beam", mode="before")
+    @classmethod
+    def _in_any_case(cls, beam: object) -> object:
+        return beam.strip().lower() if isinstance(beam, str) else beam
 
 
 class VolumeSpec(Section):

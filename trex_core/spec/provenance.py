@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from trex_core.errors import InputError, NoProjectionsError
-from trex_core.spec import Spec
+from trex_core.spec import FIRST_VERSION, Spec
 from trex_core.spec.report import Finding, Report, Value
 
 T = TypeVar("T")
@@ -35,6 +35,10 @@ class Provenance:
         self.findings: list[Finding] = []
         self._values: dict[str, Value] = {}
         self._only_shown: set[str] = set()
+
+    def restart(self, spec: Spec) -> None:
+        """Forget all decisions, but not what the files say."""
+        self.spec, self.findings, self._values = spec, [], {}
 
     @property
     def failed(self) -> bool:
@@ -65,6 +69,26 @@ class Provenance:
             )
         return stated
 
+    @property
+    def is_first_release(self) -> bool:
+        """A spec that 0.1.0 resolved gets no repair that has been added since."""
+        return self.spec.first_resolved_by() == FIRST_VERSION
+
+    def switch(self, field: str) -> bool | None:
+        """Of a repair that runs by default: None leaves it to the data."""
+        stated = self.from_spec(field)
+        return False if stated is None and self.is_first_release else stated
+
+    def repaired(self, field: str, code: str, evidence: str, value: Any = True) -> None:
+        """Report a repair, and resolve its field unless the spec has."""
+        if self.source(field) != "spec":
+            self.record(field, value, "guess", evidence)
+        self.info(code, evidence, field)
+
+    def withdraw(self, *codes: str) -> None:
+        """Findings whose cause has been mended since."""
+        self.findings = [finding for finding in self.findings if finding.code not in codes]
+
     def mention_unused_facts(self) -> None:
         """So that nothing that a file says is dropped in silence."""
         for field, fact in self.facts.items():
@@ -92,8 +116,8 @@ class Provenance:
     def info(self, code: str, message: str, field: str | None = None) -> None:
         self.findings.append(Finding(level="info", code=code, message=message, field=field))
 
-    def warn(self, code: str, message: str, field: str | None = None) -> None:
-        self.findings.append(Finding(level="warning", code=code, message=message, field=field))
+    def warn(self, code: str, message: str, field: str | None = None, fix: Any = None) -> None:
+        self.findings.append(Finding(level="warning", code=code, message=message, field=field, fix=fix))
 
     def refuse(self, code: str, message: str, field: str | None = None) -> None:
         self.findings.append(Finding(level="error", code=code, message=message, field=field))

@@ -26,6 +26,8 @@ class InputSpec(Section):
     """The dark field, named like `data`."""
     angles: Name | None = None
     """The list of angles, named like `data`."""
+    unsigned: bool | None = None
+    """Read signed whole numbers as unsigned. Left out: if the values wrap round."""
 
     @field_validator("axes")
     @classmethod
@@ -33,6 +35,14 @@ class InputSpec(Section):
         if axes is not None and (len(set(axes)) != len(axes) or not {"view", "column"} <= set(axes)):
             raise ValueError("must name view and column, and row if the scan has rows, once each")
         return axes
+
+
+class PhaseSpec(Section):
+    energy_kev: Positive
+    distance_mm: Positive
+    """From the object to the detector."""
+    delta_beta: Positive
+    """The material's refractive decrement over its absorption index. More smooths more."""
 
 
 class PreprocessSpec(Section):
@@ -44,10 +54,28 @@ class PreprocessSpec(Section):
     """Line integral of air, subtracted from every ray. Left out: 0, unless `input.kind` is guessed too."""
     fill_bad_pixels: bool = True
     """Fill dead and hot pixels of counts from their neighbours. NaN and infinity are always filled."""
-    remove_rings: bool = False
-    """Subtract the stripes that become rings. Also fades thin features that are concentric with the axis."""
+    clean_fields: bool | None = None
+    """Leave faulty frames and zingers out of flats and darks, and follow flats that drift. Left out: on."""
+    mask_slits: bool | None = None
+    """Take the shadows of slits at the detector's edges as air. Left out: if there are such, and no flat."""
+    remove_zingers: bool | None = None
+    """Fill the bright specks of stray hits in the projections. Left out: if there are such."""
+    level_air: bool | None = None
+    """Bring the air at the sides of each view to 0. Left out: if the sides are clearly air, and not 0."""
+    remove_rings: bool | None = None
+    """Subtract the stripes that become rings. Left out: if they stand clear of the noise."""
+    ring_strength: Annotated[Number, Field(ge=0.25, le=8)] | None = None
+    """Above 1 takes wider stripes too, and more of what is concentric with the axis. Left out: 1."""
+    align_views: bool | None = None
+    """Find and undo each view's shift, as from a stage that jitters. The object stays in place."""
+    beam_hardening: Literal["auto"] | Annotated[list[Number], Field(min_length=1, max_length=6)] | None = None
+    """`auto` fits a curve that makes each material uniform; or give c1, c2, ... of c1·p + c2·p² + ..."""
+    reduce_metal: bool | None = None
+    """Reduce the streaks around metal, which itself stays in the image."""
+    phase: PhaseSpec | None = None
+    """Paganin's phase retrieval, for an object of one material."""
     skip_views: list[Index] | None = None
-    """Views to leave out, counted from 0, such as those taken while the beam was off."""
+    """Views to leave out, counted from 0. Left out: those that are blocked, or show no object."""
     rows: Range | None = None
     """Keep only these rows of the detector."""
     columns: Range | None = None

@@ -31,6 +31,8 @@ class Finding(_Record):
     message: str
     field: str | None = None
     """Dotted name of the spec field that mends it."""
+    fix: JsonValue = None
+    """A value of that field that is likely to."""
 
 
 class Estimate(_Record):

@@ -58,17 +58,23 @@ class Nikon(Sidecar):
             raw.learn(origin, tilt_deg=math.degrees(math.atan2(lean, height)))
 
     def _angles(self, raw: RawScan, views: int | None) -> Angles | None:
-        """Nikon counts its angles the other way round."""
+        """Stored pixel 0 is the panel's top right and angle 0 is our 180°, as in CIL's reader.
+
+        Angles that a spec states instead are for the images as stored, so the flip comes with these.
+        """
+        raw.learn(
+            "Nikon's convention by CIL, which no real scan has confirmed", flip_columns=True, assumed=True
+        )
         start = self.number("InitialAngle") or 0
         lists = [file for file in raw.files if file.name.lower().endswith((".ang", "_ctdata.txt"))]
         lists = [file for file in lists if file.path.name.startswith(self.prefix)] or lists
         if not lists:
-            step = -(self.number("AngularStep") or 0)
-            return self._even_angles(-start, step, self.size("Projections"), views)
+            step = self.number("AngularStep")
+            return self._even_angles(start + 180, step, self.size("Projections"), views)
         raw.use_files(lists[0])
         listed = parse_angles(read_text(lists[0].path), lists[0].name).values
         if views is not None and len(listed) == views + 1:
             listed = listed[:-1]
         # Some lists count from the initial angle, and some include it.
         offset = start if abs(listed[0]) <= abs(listed[0] - start) else 0
-        return Angles(-(listed + offset), "deg", lists[0].name)
+        return Angles(listed + offset + 180, "deg", lists[0].name)

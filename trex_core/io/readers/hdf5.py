@@ -17,7 +17,7 @@ from trex_core.io.lazy_array import LazyArray, as_text
 _MOST_LINKS = 16
 _MOST_NAMES = 20_000
 _LARGEST_CHUNK_BYTES = 2 << 30
-_ATTRIBUTES = ("units", "unit", "axes", "MATLAB_class")
+_ATTRIBUTES = ("transformation_type", "vector", "units", "unit", "axes", "MATLAB_class")
 
 
 def read(file: File) -> list[LazyArray]:

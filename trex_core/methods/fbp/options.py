@@ -15,5 +15,5 @@ class FbpSpec(MethodOptions):
     """The plain ramp is sharpest; the others, in order, suppress more noise."""
     padding: Literal["edge", "zero"] = "edge"
     """How each row continues past the detector. `edge` suits objects wider than the detector."""
-    clear_corners: bool = False
+    clear_corners: bool = True
     """Also filter past the detector, so that air outside the field of view comes out as 0, not too bright."""

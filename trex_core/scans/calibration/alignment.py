@@ -7,6 +7,7 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.geometry import angles as angle_settings
+from trex_core.geometry.flips import Flips
 from trex_core.geometry.readout import Readout
 from trex_core.geometry.scanner import stated_center
 from trex_core.preprocess.chain import Chain
@@ -14,18 +15,24 @@ from trex_core.scans.calibration.center import FEWEST_VIEWS, Center, find_center
 from trex_core.spec.provenance import Provenance
 
 _CENTER = "geometry.center_px"
+_LEAST_OFFSET = 0.35  # columns: half of one already blurs, and a quarter does not
 _MOST_VALUES = 1 << 24
 
 
 def align(
-    projections: Chain, angles: np.ndarray, views: np.ndarray, scanner: Geometry, provenance: Provenance
+    projections: Chain,
+    angles: np.ndarray,
+    views: np.ndarray,
+    scanner: Geometry,
+    flips: Flips,
+    provenance: Provenance,
 ) -> tuple[float, np.ndarray]:
     """The axis's column on the real detector, and the angles. `projections` has the `views` of the scan."""
     readout = projections.readout
     stated = stated_center(readout, provenance)
     rows, sinograms = _bands(projections, scanner)
     fan = scanner.circle.pixel_mm / readout.column_bin / scanner.circle.source_detector_mm
-    likely = angles[views]
+    likely = flips.angles(angles[views])
     found = find_center(sinograms, likely, fan)
     if fan and reversed_fits_better(found, backward := find_center(sinograms, -likely, fan)):
         found, likely, angles = backward, -likely, _reverse(angles, provenance)
@@ -39,9 +46,9 @@ def align(
         found = replace(found, column=round(column, 2))
     if stated is None:
         return _settle(found, (readout.shape[1] - 1) / 2, len(views), provenance), angles
-    if found and abs(found.column - stated) > max(1.0, 2 * found.error):
+    if found and abs(found.column - stated) > max(_LEAST_OFFSET, min(3 * found.error, 1), 2 * found.error):
         message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
-        provenance.warn("center", message, _CENTER)
+        provenance.warn("center", message, _CENTER, "auto")
     return stated, angles
 
 
@@ -51,7 +58,9 @@ def _reverse(angles: np.ndarray, provenance: Provenance) -> np.ndarray:
         return angle_settings.record(
             -angles, "guess", f"{provenance.detail(field)}, negated, since {reason}", provenance
         )
-    provenance.warn("direction", f"{reason}, so edges will be doubled; negate the angles", field)
+    provenance.warn(
+        "direction", f"{reason}, so edges will be doubled; negate the angles, or flip the columns", field
+    )
     return angles
 
 

@@ -18,6 +18,7 @@ class Sample:
     low: np.ndarray
     """[row, column]: each pixel's least finite value in those views; NaN if it has none."""
     high: np.ndarray
+    strip_rows: np.ndarray
 
 
 def take_sample(frames: Frames) -> Sample:
@@ -33,7 +34,7 @@ def take_sample(frames: Frames) -> Sample:
             np.fmin(low, image, out=low)
             np.fmax(high, image, out=high)
             strips.append((filled_image(image, bad) if bad.any() else image)[rows])
-    return Sample(chosen, np.stack(strips), low, high)
+    return Sample(chosen, np.stack(strips), low, high, rows)
 
 
 def mean_image(stacks: list[Frames]) -> np.ndarray:

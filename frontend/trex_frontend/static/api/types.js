@@ -3,7 +3,7 @@
 /** @typedef {import("../lib/paths.js").Json} Spec */
 /** @typedef {"queued" | "running" | "succeeded" | "failed" | "cancelled"} State */
 /** @typedef {{field: string, value: unknown, source: string, detail: string}} Value */
-/** @typedef {{level: "info" | "warning" | "error", code: string, message: string, field: string | null}} Finding */
+/** @typedef {{level: "info" | "warning" | "error", code: string, message: string, field: string | null, fix?: unknown}} Finding */
 /** @typedef {{memory_bytes: number, result_bytes: number, seconds: number, slabs: number}} Estimate */
 /** @typedef {{id: string, files: {path: string, size: number, offset: number}[]}} Upload */
 /** @typedef {{id: string, user: string, label: string, created_at: string, last_used_at: string | null}} Token */

@@ -23,7 +23,13 @@ export function methodsSentence({ spec, shape, voxel_mm, values }, version, view
       : ` (source to axis ${valueText(geometry.source_origin_mm)} mm, source to detector ${valueText(geometry.source_detector_mm)} mm)`;
   const steps = [
     preprocess?.bin > 1 && `${preprocess.bin}-fold binning`,
+    preprocess?.remove_zingers && "zinger removal",
+    preprocess?.level_air && "normalisation to the air in each view",
     preprocess?.remove_rings && "ring removal",
+    preprocess?.phase && `Paganin phase retrieval (δ/β ${valueText(preprocess.phase.delta_beta)})`,
+    preprocess?.align_views && "alignment of the views",
+    preprocess?.beam_hardening?.length > 1 && "polynomial beam-hardening correction",
+    preprocess?.reduce_metal && "metal artefact reduction",
   ].filter(Boolean);
   const algorithm =
     {

@@ -9,7 +9,7 @@ import { capitalised } from "../lib/format.js";
 import { TypingError } from "../lib/numbers.js";
 import { getPath, isWithin } from "../lib/paths.js";
 import { editorFor } from "./editors.js";
-import { fieldLabel, helpText } from "./labels.js";
+import { fieldLabel, helpText, settingText } from "./labels.js";
 
 const PAUSE_MILLISECONDS = 900;
 
@@ -121,6 +121,8 @@ export function field(draft, path, node) {
  * @returns {[string, unknown][]}
  */
 function quickAnswers(draft, path, findings) {
+  const fixes = findings.filter(({ field, fix }) => field === path && fix != null);
+  if (fixes.length) return fixes.map(({ fix }) => [`Set to ${settingText(path, fix)}`, fix]);
   const shape = draft.known?.shape;
   if (!shape || !findings.length || draft.get(path) !== undefined) return [];
   if (path === "geometry.angles_deg" && findings.some(({ code }) => code === "missing")) {
