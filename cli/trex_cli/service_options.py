@@ -1,5 +1,6 @@
 """What the commands that work on a data directory share."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,15 @@ data_dir_option = click.option(
 )
 
 
+def require_unix() -> None:
+    if os.name != "posix":
+        raise click.ClickException(
+            "the server needs Linux, macOS, WSL or Docker; here, use trex reconstruct or trex submit"
+        )
+
+
 def open_store(data_dir: Path | None, *, create: bool = True) -> "Store":
+    require_unix()
     from trex_store.errors import SetupError
     from trex_store.settings import load_settings
     from trex_store.store import Store

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from trex_cli.service_options import data_dir_option, open_store
+from trex_cli.service_options import data_dir_option, open_store, require_unix
 
 
 @click.command("serve")
@@ -20,6 +20,7 @@ from trex_cli.service_options import data_dir_option, open_store
 @click.option("--no-worker", is_flag=True, help="Leave the computing to `trex worker`.")
 def command(port: int, host: str, data_dir: Path | None, devices: tuple[str, ...], no_worker: bool) -> None:
     """Run the service: dashboard, API, broker and workers."""
+    require_unix()
     from trex_cli.serving import serve
     from trex_core.backends.devices import resolve_device, visible_devices
 
