@@ -118,8 +118,11 @@ def test_a_job_that_keeps_dying_fails_with_the_reason_and_the_queue_moves_on(ser
     scan = calls.upload(api)
     until(lambda: server.processes("compute"))[0].suspend()
     doomed, innocent = calls.submit(api, scan, ENDLESS), calls.submit(api, scan)
-    for attempt in (1, 2, 3):
-        until(lambda attempt=attempt: calls.job(api, doomed)["attempts"] == attempt, pause=0.01)
+    # The first process is killed before it has taken the job, which does not count.
+    until(lambda: calls.job(api, doomed)["attempts"])
+    kill(server.processes("compute"))
+    for attempt in (2, 3, 4):
+        until((server.data_dir / "jobs" / doomed / str(attempt)).exists, pause=0.002)
         kill(server.processes("compute"))
     assert "died 3 times" in calls.finished(api, doomed, "failed")["error"]
     assert "signal 9" in calls.job(api, doomed)["error"]

@@ -190,8 +190,9 @@ class Symptoms:
         if self.spec.preprocess.align_views or not masses.min() > 0 or is_offset_scan(trial.geometry):
             return
         centers = rays @ places / masses
-        smooth = np.stack([wave(k * theta) for k in range(5) for wave in (np.cos, np.sin)], axis=1)
-        scatter = float(np.std(centers - smooth @ np.linalg.lstsq(smooth, centers)[0]))
+        # Other faults move it too, but slowly. Golden angles must be sorted to lie side by side.
+        order = np.argsort(theta % (2 * np.pi)) if np.median(np.abs(np.diff(theta))) > 0.5 else slice(None)
+        scatter = noise_level(np.diff(centers[order])[None]) * np.sqrt(6 / 20)
         from_noise = noise_level(trial.rays) * len(places) ** 1.5 / np.sqrt(12) / masses.mean()
         columns = scatter * trial.geometry.circle.pixel_mm / self.geometry.circle.pixel_mm
         if scatter > max(4 * from_noise, _LEAST_JITTER) and columns > _VISIBLE_JITTER:
@@ -239,11 +240,11 @@ class Symptoms:
                 yield _warning("metal_streaks", message, "preprocess.reduce_metal", True)
             return
         curve = fit_curve(trial)
-        if curve.bend < _HARDENED_BEND or curve.explained < _HARDENED_EXPLAINED / 3:
+        if curve.bend < _HARDENED_BEND or curve.explained < _HARDENED_EXPLAINED / 2:
             return
         # Where the materials vary too much to decide, the views must also agree better.
         straightened = np.polynomial.Polynomial([0, *curve.coefficients])(trial.rays)
-        if curve.explained > _HARDENED_EXPLAINED or _misfit(trial, straightened) < 0.7 * self._misfit:
+        if curve.explained > _HARDENED_EXPLAINED or _misfit(trial, straightened) < _BETTER * self._misfit:
             message = (
                 f"Thick parts absorb {curve.bend / (1 + curve.bend):.0%} less than thin ones suggest, as "
                 "with a tube's spectrum, so the rim will be too bright. Set this to auto, unless the rim "

@@ -91,6 +91,7 @@ def main(device: str) -> None:
             if not parent.poll(_IDLE_SECONDS):
                 slabs.close()
             assignment = parent.recv()
+            parent.send(("begun", None))
             try:
                 if isinstance(assignment, TaskAssignment):
                     parent.send(("result", slabs.run(assignment, device, parent.send)))

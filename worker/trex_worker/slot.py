@@ -30,6 +30,7 @@ class Slot:
         self._device = device
         self._stop = stop
         self._child: Child | None = None
+        self._has_begun = False
 
     def warm_up(self) -> Child:
         if self._child is None or not self._child.alive:
@@ -59,7 +60,7 @@ class Slot:
 
     def _attempt(self, lease: Lease) -> str:
         try:
-            assignment = _assignment(lease)
+            assignment, self._has_begun = _assignment(lease), False
             child = self.warm_up()
             child.send(assignment)
             result = self._follow(child, lease)
@@ -70,6 +71,11 @@ class Slot:
             self._insist(lease.succeed, result)
             return "succeeded"
         except ChildDiedError as death:
+            if not self._has_begun:
+                # It was still starting, so the job is not to blame. The pause is for a child that never can.
+                self._insist(lease.hand_back)
+                self._stop.wait(0.5)
+                return f"handed back, as its process did not start: {death}"
             self._insist(lease.record_death, str(death))
             return f"died: {death}"
         except TRexError as error:
@@ -101,6 +107,7 @@ class Slot:
                     raise content
                 if kind == "progress":
                     progress.append(content)
+                self._has_begun |= kind == "begun"
                 checkpointed |= kind == "checkpoint"
                 if (now := time.monotonic()) - ticked < _TICK_SECONDS:
                     continue
