@@ -9,6 +9,7 @@ import inspect
 import json
 import re
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -29,6 +30,7 @@ def current_surface():
     entries = [
         *_library(trex_core),
         *_library(trex_client),
+        *_plugin_names(),
         *_commands(),
         *_environment(),
         *_model(("spec",), trex_core.Spec, "takes"),
@@ -78,6 +80,14 @@ def _changes(old, new):
 
 def _covers(wide, narrow):
     return "any" in wide or set(narrow) <= {*wide, *(["integer"] if "number" in wide else [])}
+
+
+def _plugin_names():
+    if find_spec("trex_core.plugins"):
+        yield from (
+            (("library", f"trex_core.plugins.{name}"), {})
+            for name in importlib.import_module("trex_core.plugins").__all__
+        )
 
 
 def _library(package):
