@@ -244,7 +244,7 @@ class Symptoms:
             return
         # Where the materials vary too much to decide, the views must also agree better.
         straightened = np.polynomial.Polynomial([0, *curve.coefficients])(trial.rays)
-        if curve.explained > _HARDENED_EXPLAINED or _misfit(trial, straightened) < _BETTER * self._misfit:
+        if curve.explained > _HARDENED_EXPLAINED or _misfit(trial, straightened) < 0.7 * self._misfit:
             message = (
                 f"Thick parts absorb {curve.bend / (1 + curve.bend):.0%} less than thin ones suggest, as "
                 "with a tube's spectrum, so the rim will be too bright. Set this to auto, unless the rim "
