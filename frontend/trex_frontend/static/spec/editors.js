@@ -5,7 +5,7 @@ import { segmented } from "../components/controls.js";
 import { h } from "../lib/dom.js";
 import { parseInteger, parseList, parseNumber, TypingError } from "../lib/numbers.js";
 import { isObject } from "../lib/paths.js";
-import { fieldLabel, fieldUnit, settingText, valueText } from "./labels.js";
+import { fieldLabel, fieldUnit, PART_LABELS, settingText, valueText } from "./labels.js";
 import { alternatives } from "./schema.js";
 
 /**
@@ -129,7 +129,7 @@ function objectEditor(path, model) {
     element: h(
       "div",
       { class: "parts" },
-      parts.map(({ key, editor }) => h("label", {}, h("small", {}, key), editor.element)),
+      parts.map(({ key, editor }) => h("label", {}, h("small", {}, PART_LABELS[key] ?? key), editor.element)),
     ),
     read() {
       if (parts.every(({ editor }) => editor.read() === undefined)) return undefined;
@@ -140,7 +140,7 @@ function objectEditor(path, model) {
       ]);
       const value = Object.fromEntries(entries.filter(([, part]) => part != null));
       const missing = model.required?.find((/** @type {string} */ key) => !(key in value));
-      if (missing) throw new TypingError(`Give the ${missing} too.`);
+      if (missing) throw new TypingError(`Give the ${PART_LABELS[missing] ?? missing} too.`);
       return value;
     },
     write(value) {

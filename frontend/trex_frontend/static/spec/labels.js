@@ -36,6 +36,9 @@ const FIELDS = new Map(
   }),
 );
 
+/** @type {Record<string, string>} For the parts of a field, which have little room. */
+export const PART_LABELS = { energy_kev: "keV", distance_mm: "distance", delta_beta: "δ/β" };
+
 const METHODS = new Map(
   Object.entries({ auto: "Automatic", trex: "TRex", "os-mom": "OS with momentum", bicav: "BICAV" }),
 );
