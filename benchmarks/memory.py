@@ -68,9 +68,9 @@ if __name__ == "__main__":
         ("CGLS, the same", sparse, {"name": "cgls", "sweeps": 4}),
         ("TRex with SAD, the same", sparse, {"name": "trex", "prior": "sad", "sweeps": 4}),
         ("automatic, fast effort", sparse, {"name": "auto", "effort": "fast"}),
-        ("FDK as above, in 150 MB", walnut_geometry(256, 240), {"name": "fbp"}, "150MB"),
-        ("SART as above, in 150 MB", sparse, {"name": "sart", "sweeps": 4}, "150MB"),
-        ("TRex as above, in 300 MB", sparse, {"name": "trex", "sweeps": 4}, "300MB"),
+        ("FDK as above, in 200 MB", walnut_geometry(256, 240), {"name": "fbp"}, "200MB"),
+        ("TRex, 512³, 10 views, in 1 GB", walnut_geometry(512, 10), {"name": "trex", "sweeps": 4}, "1GB"),
+        ("TRex, 256³, 30 views, in 300 MB", sparse, {"name": "trex", "sweeps": 4}, "300MB"),
         (
             "TRex, parallel, 512³, 10 views",
             make_geometry("parallel", 512, 10, slices=512),

@@ -13,7 +13,8 @@ from trex_core.simulation import simulate
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=160)
+    parser.add_argument("--size", type=int, default=256)
+    parser.add_argument("--method", default="auto")
     parser.add_argument("--slices", type=int, default=256)
     options = parser.parse_args()
     scan = simulate("grains", beam="cone", size=options.size, slices=options.slices, views=30)
@@ -29,7 +30,7 @@ def main():
             until(lambda count=count: len(api.get("/status").json()["workers"]) == count)
             calls.finished(api, calls.submit(api, small, calls.CONE.spec))  # loads the kernels
             started = time.perf_counter()
-            job_id = calls.submit(api, scan_id, scan.spec)
+            job_id = calls.submit(api, scan_id, scan.spec | {"method": {"name": options.method}})
             slabs = [data["slabs"] for _, kind, data in calls.events(api, job_id) if kind == "progress"][-1]
             seconds.append(time.perf_counter() - started)
             volumes.append(calls.volume(api, job_id))

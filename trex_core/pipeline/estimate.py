@@ -44,7 +44,7 @@ def task_cost(method: MethodOptions, slab: Geometry, has_outside: bool = False) 
     reading = _COPIES_WHILE_READING * min(max(READ_RAYS, view), rays)
     writing = 2 * written_slices(slab.shape) * math.prod(slab.shape[1:])
     if kind.is_single_pass:
-        fixed, mapped = voxels + max(cost.projections * rays, writing), 0.0
+        fixed, mapped = voxels + max(cost.projections * rays + reading, writing), 0.0
     else:
         workspace = (min(slab.shape[-2] // 16, 32) + 3) * view
         passing = max(reading, workspace + has_outside * OUTSIDE_SHARE * voxels)

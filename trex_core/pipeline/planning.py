@@ -86,7 +86,7 @@ def make_plan(scan: Scan, budget: Budget, cuts: Cuts | None = None) -> Plan:
         rows=rows,
         tasks=tasks,
         subtracts_outside=bool(cuts.slab_slices) and maker.subtracts_outside(cuts.focus),
-        scores_each_sweep=len(tasks) == 1 and _peak(tasks) + tasks[0].stored_bytes <= budget.array_bytes,
+        scores_each_sweep=len(tasks) == 1 and _peak(tasks) + tasks[0].stored_bytes <= cutter.array_bytes,
     )
 
 
