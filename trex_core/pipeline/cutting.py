@@ -13,7 +13,7 @@ _STEP = 8  # slices: the CPU's vectors hold as many
 _MOST_LEVELS = 8
 _FEWEST_SHARED_SLABS, _THINNEST_SHARED = 4, 64  # a thinner slab spends over a third of its time on overhead
 _WORTH_SPILLING = 32  # a slab thinner than this loses more to its halo than rays on disk cost
-_FOCUS_VOXELS, _FOCUS_SHARE = 2**24, 0.5  # a smaller grid is soon solved whole, which is exact
+_FOCUS_VOXELS, _FOCUS_SHARE = 2**24, 0.25  # a smaller grid is soon solved whole, which is exact
 _SMALL_LEVEL_VOXELS = 2**21
 # Few rays see the slices beyond the result. If they add more than this share at one end, a coarse volume
 # cannot stand in for them: a tall rod at ±15° is then 4% off after one round, and 2% after two.
@@ -59,7 +59,7 @@ class Cutter:
     def _is_small_part(self) -> bool:
         voxels = math.prod(self.maker.base.shape)
         focused = box_voxels(self.maker.cover(0, True, False))
-        return voxels > _FOCUS_VOXELS and focused < _FOCUS_SHARE / 2 * voxels
+        return voxels > _FOCUS_VOXELS and focused < _FOCUS_SHARE * voxels
 
     def _suits_whole(self, level: int) -> bool:
         geometry = self.maker.level(level).geometry
@@ -90,9 +90,10 @@ class Cutter:
         return climb > thickness + 2 * self.maker.halo or margin > _DEEP_MARGIN * (bottom - top)
 
     def _thickness(self, level: int, focus: bool, is_final: bool) -> int:
-        depth = box_shape(self.maker.cover(level, focus, is_final))[0]
-        share = box_voxels(self.maker.cover(level, focus, is_final)) / math.prod(
-            self.maker.level(level).geometry.shape
+        cover = self.maker.cover(level, focus, is_final)
+        depth, share = (
+            box_shape(cover)[0],
+            box_voxels(cover) / math.prod(self.maker.level(level).geometry.shape),
         )
         most = float(depth)
         if (work := share * self._work(level)) > self.most_work:

@@ -6,12 +6,13 @@ from functools import cached_property
 from trex_core.geometry import Geometry
 from trex_core.geometry.boxes import Box, Span, box_index
 from trex_core.geometry.grid import Margins
+from trex_core.pipeline.extension import extended
 
 
 def base_geometry(scan: Geometry, margins: Margins, rows: Span | None) -> Geometry:
     """The extended grid, with the rows that see the result."""
-    extended = scan.with_grid(scan.grid.extended(margins))
-    return extended.with_rows(*rows) if rows else extended
+    base = extended(scan, margins)
+    return base.with_rows(*rows) if rows else base
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,8 @@ class SlabWork:
             scan = sources.read_with(open_scan, assignment.files, plan.spec)
             self._open = folder, scan, sources.read_reference(assignment.files)
             flush(folder.parent, folder.parent.parent)
-        sources.check_unchanged(assignment.files)
+        else:
+            sources.check_unchanged(assignment.files)
         has_sweeps = not method_class(plan.spec.method.name).is_single_pass
 
         def watch(progress: Progress, _: Record) -> bool:

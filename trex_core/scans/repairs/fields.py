@@ -61,8 +61,9 @@ def _thumbnails(stack: Frames) -> np.ndarray:
     """[frame, pixel], as medians of a few neighbours, which no zinger moves."""
     rows = slice(None, None, max(stack.rows // _THUMBNAIL_ROWS, 1))
     block = min(_THUMBNAIL_BLOCK, stack.columns)
+    # Copied, or each thumbnail would keep its whole frame in memory.
     images = np.concatenate(
-        [part.read()[:, rows, : stack.columns // block * block] for _, part in stack.blocks()]
+        [part.read()[:, rows, : stack.columns // block * block].copy() for _, part in stack.blocks()]
     )
     return np.median(np.nan_to_num(images, posinf=0, neginf=0).reshape(len(stack), -1, block), axis=2)
 
