@@ -13,6 +13,9 @@ from trex_core.geometry import Geometry
 from trex_core.spec.options import MethodOptions
 from trex_core.spec.report import Finding
 
+CONE_COLUMN_SLICES = 24
+"""A cone's column of voxels has a fixed cost of about this many slices."""
+
 Tick = Callable[[float, float | None], None]
 """Told the share of the work that is done, and the hold-out score if there is one."""
 
@@ -33,6 +36,8 @@ class Problem:
     """The whole, if this is a slab. What lies outside the slab has been taken off `data`."""
     add_outside_lengths: Callable[[Array], None] | None = None
     """Adds each ray's length through the rest of the whole to an array like `data`."""
+    load_measured: Callable[[], Array] | None = None
+    """Makes a new array of the rays as they were before the outside was taken off."""
     allocate_rays: Callable[[], Array] | None = None
     is_prepared: bool = False
     """Whether `data` has been through the method's `preparer`."""
@@ -110,7 +115,8 @@ class Method(ABC):
     def sweep(self) -> Array:
         """One pass over all views. Returns Σ (Ax − data)², seen in passing, as a scalar of the back end.
 
-        A single pass takes some of the views in each call, and returns None.
+        A single pass takes some of the views in each call, and returns None. So may a call that only
+        makes a first image.
         """
 
     @property

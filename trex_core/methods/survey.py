@@ -22,8 +22,13 @@ def sampled_views(count: int) -> slice:
 
 def sample_problem(problem: Problem) -> Problem:
     """The `sampled_views` alone."""
-    views = sampled_views(len(problem.data))
-    return _part(problem, problem.projector.geometry.with_views(views), lambda rays: rays[views])
+    return views_problem(problem, sampled_views(len(problem.data)))
+
+
+def views_problem(problem: Problem, views: slice | np.ndarray) -> Problem:
+    """A list of views needs a problem that is in memory."""
+    picks = views if isinstance(views, slice) else problem.backend.to_device(views)
+    return _part(problem, problem.projector.geometry.with_views(views), lambda rays: rays[picks])
 
 
 def band_problem(problem: Problem) -> Problem:
@@ -39,6 +44,8 @@ def _part(problem: Problem, geometry: Geometry, take: Callable[[Array], Array]) 
         data=take(problem.data).copy(),
         load_weights=lambda: take(problem.load_weights()).copy(),
         part_of=problem.whole,
+        allocate_rays=None,
+        load_measured=None,
     )
 
 

@@ -64,6 +64,8 @@ class Driver:
             is_last, figures = method.fraction >= 1, dict[str, Any]()
             if method.is_single_pass:
                 record.sweeps = int(is_last)
+            elif squares is None:
+                figures = {"stage": method.stage, "holdout_db": method.holdout_db}
             else:
                 record.sweeps += 1
                 residual = math.sqrt(float(squares) / energy) if energy else 0.0

@@ -7,6 +7,7 @@ from trex_core.backends.threads import thread_count
 from trex_core.geometry import Geometry
 from trex_core.geometry.boxes import Box, box_voxels
 from trex_core.methods import method_class
+from trex_core.methods.base import CONE_COLUMN_SLICES
 from trex_core.pipeline.output import written_slices
 from trex_core.pipeline.plan import Task
 from trex_core.spec.options import MethodOptions
@@ -22,7 +23,6 @@ OUTSIDE_SHARE = 0.25
 # Seconds of one core for a voxel and a view; docs/performance.md has the machine.
 _SART_SECONDS = {2: 3e-9, 3: 2.2e-9}
 READ_SECONDS_A_RAY = 2e-8
-_CONE_COLUMN_SLICES = 24  # a cone's column of voxels has a fixed cost of about this many slices
 _COPIES_WHILE_READING = 4  # as stored, corrected, weighted and transposed
 
 
@@ -50,7 +50,7 @@ def task_cost(method: MethodOptions, slab: Geometry, has_outside: bool = False) 
         passing = max(reading, workspace + has_outside * OUTSIDE_SHARE * voxels)
         mapped = (1 + cost.projections) * rays
         fixed = max(cost.volumes * voxels + passing, voxels + writing - mapped)
-    columns = math.prod(slab.shape[1:]) * _CONE_COLUMN_SLICES * (slab.is_3d and slab.has_point_source)
+    columns = math.prod(slab.shape[1:]) * CONE_COLUMN_SLICES * (slab.is_3d and slab.has_point_source)
     sweep_seconds = (voxels + columns) * slab.view_count * _SART_SECONDS[len(slab.shape)]
     seconds = rays * READ_SECONDS_A_RAY + (cost.sweeps + has_outside) * sweep_seconds
     return TaskCost(seconds, int(4 * fixed), int(4 * mapped))

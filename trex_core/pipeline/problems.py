@@ -82,7 +82,11 @@ class Problems:
         if self.plan.subtracts_outside and slab.shape != level.geometry.shape:
             outside = Outside(self.plan, task, self.base, slab, backend, self.workspace)
             outside.subtract_from(data)
-            problem = replace(problem, add_outside_lengths=outside.add_lengths)
+            problem = replace(
+                problem,
+                add_outside_lengths=outside.add_lengths,
+                load_measured=lambda: load(self.scan.line_integrals),
+            )
         return problem, energy
 
     @contextmanager

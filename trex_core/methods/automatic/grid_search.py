@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from trex_core.methods.automatic import tuning
 from trex_core.methods.automatic.options import Character
 
 CHARACTERS: tuple[Character, ...] = ("materials", "mixed", "smooth")
 _SMOOTH = CHARACTERS.index("smooth")
-_FARTHEST_LOG_WEIGHT = 5
 
 
 class Point(NamedTuple):
@@ -27,7 +27,7 @@ def next_point(scores: Mapping[Point, float], may_be_negative: bool) -> Point | 
         # Texture passes for noise, so a smooth object would lose at the weight that the others settle on.
         around.append(best._replace(log_weight=min(best.log_weight, -1), character=_SMOOTH))
         around.append(best._replace(character=1 - best.character))
-    return next((p for p in around if p not in scores and abs(p.log_weight) <= _FARTHEST_LOG_WEIGHT), None)
+    return next((p for p in around if p not in scores and abs(p.log_weight) <= tuning.FARTHEST_STEP), None)
 
 
 def best_point(scores: Mapping[Point, float]) -> tuple[float, int, bool]:

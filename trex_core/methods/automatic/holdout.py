@@ -29,20 +29,25 @@ class Holdout:
 
         left_out = views_to_leave_out(geometry)
         self.fitted = part(np.setdiff1d(np.arange(geometry.view_count), left_out))
-        self.validation = part(left_out) if len(left_out) else None
-        if self.validation:
-            self._emphasis = backend.xp.sqrt(ray_weights(self.validation))
-            self._ramp = _ramp(geometry)
-            self._signal = float(self._spectrum(self.validation.data) @ self._ramp)
+        self.validation = Validation(part(left_out)) if len(left_out) else None
 
-    def validation_score(self, image: Array) -> tuple[float, float]:
+
+class Validation:
+    """Views that an image has not seen."""
+
+    def __init__(self, views: Problem) -> None:
+        self._views = views
+        self._emphasis = views.backend.xp.sqrt(ray_weights(views))
+        self._ramp = _ramp(views.projector.geometry)
+        self._signal = float(self._spectrum(views.data) @ self._ramp)
+
+    def score(self, image: Array) -> tuple[float, float]:
         """How well `image` predicts the views left out, in dB, and the share of the misfit that is noise.
 
         A ramp weights the frequencies, which by the Fourier slice theorem makes this the SNR of the image in
         those directions. Plain residuals would see little but its mean.
         """
-        assert self.validation
-        power = self._spectrum(self.validation.projector.forward(image) - self.validation.data)
+        power = self._spectrum(self._views.projector.forward(image) - self._views.data)
         error = float(power @ self._ramp)
         if not (self._signal > 0 and 0 < error < math.inf):
             return 0.0, 0.0
@@ -50,7 +55,7 @@ class Holdout:
         return 10 * math.log10(self._signal / error), min(noise / error, 1)
 
     def _spectrum(self, rays: Array) -> np.ndarray:
-        backend, xp = self.fitted.backend, self.fitted.backend.xp
+        backend, xp = self._views.backend, self._views.backend.xp
         spectrum = xp.fft.rfft((rays * self._emphasis).astype(np.float64), 2 * rays.shape[1], axis=1)
         return backend.to_host(
             (xp.abs(spectrum) ** 2).reshape(len(rays), len(self._ramp), -1).sum(axis=(0, 2))

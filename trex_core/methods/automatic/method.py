@@ -1,4 +1,4 @@
-"""A search on part of the scan, then one run from scratch on all of it, which the chosen spec repeats."""
+"""A choice on part of the scan, then one run from scratch on all of it, which the chosen spec repeats."""
 
 import math
 from collections.abc import Mapping
@@ -8,19 +8,19 @@ import numpy as np
 
 from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
-from trex_core.methods.automatic import schedule
+from trex_core.methods.automatic import dense, schedule, tuning
 from trex_core.methods.automatic.options import AutoSpec, Choice
-from trex_core.methods.automatic.search import REFINEMENT_POWER, Search
+from trex_core.methods.automatic.sampling import has_dense_views
+from trex_core.methods.automatic.search import Search
 from trex_core.methods.automatic.solver import Setting, Solver
-from trex_core.methods.automatic.start import first_image
+from trex_core.methods.automatic.start import first_image, sharp_image
 from trex_core.methods.base import Cost, Method, Problem, Tick
 from trex_core.methods.survey import band_problem
 
-_WEIGHT_A_SHARPNESS = 0.4
-_SEARCH_SHARE = {2: 0.5, 3: 0.2}
-_SWEEP_OVER_SART = 1.8  # in time, with the prior
-_MOST_COARSE_SWEEPS = 40  # by then a coarse volume changes less than it differs from the fine one
 _ALL = slice(None)
+# For the estimates of time:
+_SEARCH_SHARE = {2: 0.5, 3: 0.2}  # of a whole run, by dimensions
+_SWEEP_OVER_SART, _DENSE_SWEEP_OVER_SART = 1.8, 1.2  # with the prior, whose cost does not grow with the views
 _USUAL_SHARE = 0.75  # of the most sweeps, by which a run has settled
 
 
@@ -32,18 +32,24 @@ class Automatic(Method):
         super().__init__(problem, spec, x)
         self._budget = schedule.budget(spec.effort, problem.projector.geometry)
         self._start = x if bool(x.any()) else None
-        self._searches = spec.chosen is None
+        if spec.chosen is None and (found := dense.estimate(problem)):
+            self.spec, self.holdout_db = _from_noise(found, problem, spec), found.holdout_db
+        self._searches = self.spec.chosen is None
         self._search = Search(problem, spec.effort) if self._searches else None
         self._solver: Solver | None = None
         self._energy = problem.backend.dot(problem.data, problem.data)
 
     @classmethod
     def cost(cls, spec: AutoSpec, geometry: Geometry) -> Cost:
+        volumes = 8.1 if geometry.is_3d else 8.5
+        if spec.chosen.noise if spec.chosen else has_dense_views(geometry):
+            count = spec.chosen.sweeps if spec.chosen else tuning.DENSE_SWEEPS[spec.effort]
+            return Cost(volumes, projections=3.1, sweeps=_DENSE_SWEEP_OVER_SART * (count + 1))
         budget = schedule.budget(spec.effort, geometry)
         sweeps = _SWEEP_OVER_SART * (spec.chosen.sweeps if spec.chosen else _USUAL_SHARE * budget.most)
         if not geometry.is_3d and not spec.chosen:
             return Cost(volumes=10, projections=5.5, sweeps=sweeps + budget.trials * budget.trial)
-        return Cost(volumes=8.1 if geometry.is_3d else 8.5, projections=3.1, sweeps=sweeps)
+        return Cost(volumes, projections=3.1, sweeps=sweeps)
 
     @classmethod
     def leaves_a_choice(cls, spec: AutoSpec) -> bool:
@@ -55,7 +61,10 @@ class Automatic(Method):
 
     @classmethod
     def choose(cls, problem: Problem, spec: AutoSpec, tick: Tick) -> AutoSpec:
-        """The search of the whole solve, which only ever looks at a few slices."""
+        """The choice of the whole solve, which only ever looks at a few slices."""
+        if found := dense.estimate(problem):
+            tick(1, found.holdout_db)
+            return _from_noise(found, problem, spec)
         search = Search(problem, spec.effort)
         while not search.is_done:
             search.sweep()
@@ -69,11 +78,13 @@ class Automatic(Method):
 
         A few slices show how slowly fine detail moves, and the coarse volume how slowly a cone's ends do.
         """
+        assert spec.chosen
+        if spec.chosen.noise:
+            return spec
         whole, held = problem.whole, 0
         if coarse:
             factor = round(coarse.whole.voxel_mm / whole.voxel_mm)
             held = _sweeps_to_settle(coarse, cls.coarser(spec, factor, coarse.whole), whole, spec, _ALL, tick)
-        assert spec.chosen
         if schedule.sweeps_holding(held + 1) <= spec.chosen.sweeps:
             band = band_problem(problem)
             # Few of the band's rays see its outer slices, which would never settle.
@@ -87,9 +98,11 @@ class Automatic(Method):
     @classmethod
     def coarser(cls, spec: AutoSpec, factor: int, geometry: Geometry) -> AutoSpec:
         assert spec.chosen
-        weight = max(spec.chosen.weight / factor**REFINEMENT_POWER, 1e-9)
+        weight = max(spec.chosen.weight / factor**tuning.REFINEMENT_POWER, 1e-9)
+        if spec.chosen.noise:
+            return _with_choice(spec, weight=weight, noise=max(spec.chosen.noise / factor, 1e-6))
         # Not from `spec`, whose sweeps a first run has yet to refine: a second must give the same bits.
-        sweeps = min(schedule.budget("balanced", geometry).most, _MOST_COARSE_SWEEPS)
+        sweeps = min(schedule.budget("balanced", geometry).most, tuning.MOST_COARSE_SWEEPS)
         return _with_choice(spec, weight=weight, sweeps=sweeps)
 
     @property
@@ -98,6 +111,8 @@ class Automatic(Method):
         if self._solver is None:
             return share * self._search.fraction if self._search else 0.0
         assert self.spec.chosen
+        if self.spec.chosen.noise:
+            share = 1 / (self.spec.chosen.sweeps + 1)
         return 1 - (1 - share) * (1 - self._solver.sweeps / self.spec.chosen.sweeps)
 
     def sweep(self) -> Array:
@@ -107,6 +122,12 @@ class Automatic(Method):
             chosen = _choice(self._search.result(), self.problem.whole.voxel_mm, self._budget.most)
             self.spec = self.spec.model_copy(update={"chosen": chosen})
             self._search = None
+        assert self.spec.chosen
+        if self._solver is None and self.spec.chosen.noise and self._start is None:
+            self.x = sharp_image(self.problem)
+            self._solver = _solver(self.problem, self.spec, self.x)
+            self._solver.smooth_start()
+            return None
         if self._solver is None:
             self.x = first_image(self.problem) if self._start is None else self._start
             self._solver = _solver(self.problem, self.spec, self.x)
@@ -170,6 +191,11 @@ def _sweeps_to_settle(
     return solver.sweeps
 
 
+def _from_noise(found: dense.Estimate, problem: Problem, spec: AutoSpec) -> AutoSpec:
+    chosen = _choice(found.setting, problem.whole.voxel_mm, tuning.DENSE_SWEEPS[spec.effort])
+    return spec.model_copy(update={"chosen": chosen})
+
+
 def _choice(setting: Setting, voxel_mm: float, sweeps: int) -> Choice:
     return Choice(
         weight=float(f"{max(setting.weight, 1e-9):.4g}"),
@@ -177,6 +203,7 @@ def _choice(setting: Setting, voxel_mm: float, sweeps: int) -> Choice:
         typical_value=float(f"{setting.typical / voxel_mm:.5g}"),
         nonnegative=setting.nonnegative,
         sweeps=sweeps,
+        noise=float(f"{min(setting.noise, 1e6):.4g}") or None,
     )
 
 
@@ -187,11 +214,14 @@ def _with_choice(spec: AutoSpec, **changes: float) -> AutoSpec:
 
 def _weight(spec: AutoSpec) -> float:
     assert spec.chosen
-    return spec.chosen.weight * _WEIGHT_A_SHARPNESS**spec.sharpness
+    return spec.chosen.weight * tuning.WEIGHT_A_SHARPNESS**spec.sharpness
 
 
 def _schedule(whole: Geometry, spec: AutoSpec) -> schedule.Schedule:
     assert spec.chosen
+    if spec.chosen.noise:
+        step = dense.threshold(spec.chosen.noise) * tuning.WEIGHT_A_SHARPNESS**spec.sharpness
+        return schedule.Schedule(step, spec.chosen.sweeps, spec.chosen.sweeps)
     return schedule.final_schedule(whole, _weight(spec), spec.chosen.sweeps)
 
 
@@ -199,5 +229,5 @@ def _solver(problem: Problem, spec: AutoSpec, start: Array) -> Solver:
     chosen = spec.chosen
     assert chosen
     typical = chosen.typical_value * problem.whole.voxel_mm
-    setting = Setting(_weight(spec), chosen.character, typical, chosen.nonnegative)
+    setting = Setting(_weight(spec), chosen.character, typical, chosen.nonnegative, chosen.noise or 0)
     return Solver(problem, start, setting, _schedule(problem.whole, spec))

@@ -24,6 +24,8 @@ class Choice(Section):
     """Whether negative values are ruled out."""
     sweeps: Sweeps
     """Passes over all views."""
+    noise: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
+    """On a dense scan: the noise of its FBP over `typical_value`. The run then starts from that FBP."""
 
 
 class AutoSpec(MethodOptions):

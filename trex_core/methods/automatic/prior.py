@@ -5,39 +5,16 @@ plain total variation, and 0.75 dB with the histogram term. Reweighting, more ne
 second-order term all score below plain total variation. So does a Huber penalty, except on texture.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from trex_core.backends.backend import Backend
 from trex_core.backends.projector import Array
 from trex_core.backends.steered import GUIDE_CHANNELS, channel_length, window
-from trex_core.methods.automatic.options import Character
+from trex_core.methods.automatic import tuning
+from trex_core.methods.automatic.tuning import Traits
 
-
-@dataclass(frozen=True)
-class Traits:
-    """Differences between neighbours are in typical values."""
-
-    edge: float
-    """Differences above this steer the smoothing."""
-    huber_delta: float
-    """Differences below this are penalised by their square, which leaves gradients and texture standing."""
-    histogram_weight: float
-    """Draws each voxel towards the nearest common value."""
-
-
-TRAITS: dict[Character, Traits] = {
-    "materials": Traits(edge=0.03, huber_delta=0, histogram_weight=0.13),
-    "mixed": Traits(edge=0.04, huber_delta=0.015, histogram_weight=0),
-    "smooth": Traits(edge=0.15, huber_delta=0.5, histogram_weight=0),
-}
-_WINDOW_VOXELS = 2.0
-_FULL_HISTOGRAM_GRID = 256
-_ITERATIONS = 8  # even: the step is so long that an odd count would flip the finest ripple every sweep
-_LOWEST, _BINS_A_VALUE, _BINS = -0.5, 50, 300
-_PEAK_BINS = 5
-_RARE = 1e-3
+_LOWEST, _BINS_A_VALUE, _BINS = -0.5, 50, 300  # the histogram runs from −0.5 to 5.5 typical values
+_PEAK_BINS = round(tuning.HISTOGRAM_PEAK * _BINS_A_VALUE)
 _SAMPLES = 2**19
 
 
@@ -50,20 +27,19 @@ class SteeredPrior:
         self.guide = backend.xp.zeros((GUIDE_CHANNELS[len(shape)], channel_length(shape)), np.int16)
 
     def steer(self, image: Array, typical: float, traits: Traits) -> None:
-        # The histogram term acts on areas and the variation on outlines, so their balance follows the grid.
-        histogram_weight = traits.histogram_weight * min(_FULL_HISTOGRAM_GRID / self._width, 1)
+        histogram_weight = traits.histogram_weight * min(tuning.HISTOGRAM_GRID / self._width, 1)
         histogram_slopes = (
             histogram_weight * self._uphill(image, typical) if histogram_weight else np.zeros(2)
         )
         table = self._backend.to_device(np.clip(histogram_slopes, -1, 1).astype(np.float32))
         low, gain = _LOWEST * typical, _BINS_A_VALUE / typical
-        self._kernels.steer(self.guide, image, traits.edge * typical, _WINDOW_VOXELS, table, low, gain)
+        self._kernels.steer(self.guide, image, traits.edge * typical, tuning.WINDOW_VOXELS, table, low, gain)
 
     def denoise(
         self, out: Array, noisy: Array, threshold: float, huber_delta: float, nonnegative: bool
     ) -> None:
         self._kernels.denoise(
-            out, noisy, self.dual, self.guide, threshold, huber_delta, _ITERATIONS, nonnegative
+            out, noisy, self.dual, self.guide, threshold, huber_delta, tuning.PROX_ITERATIONS, nonnegative
         )
 
     def _uphill(self, image: Array, typical: float) -> np.ndarray:
@@ -76,4 +52,4 @@ class SteeredPrior:
         places = np.nan_to_num((values / np.float32(typical) - np.float32(_LOWEST)) * _BINS_A_VALUE + 0.5)
         counts = np.bincount(np.clip(places, 0, _BINS).astype(np.intp), minlength=_BINS + 1)[:_BINS]
         density = np.convolve(counts / len(values), window(_PEAK_BINS, _BINS), "same")
-        return np.gradient(np.log(density + _RARE)) * _PEAK_BINS
+        return np.gradient(np.log(density + tuning.HISTOGRAM_FLOOR)) * _PEAK_BINS

@@ -5,12 +5,11 @@ from collections.abc import Callable
 
 from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
+from trex_core.methods.automatic import tuning
 from trex_core.methods.automatic.sampling import usual_gap_voxels
 from trex_core.methods.base import Problem
 from trex_core.methods.survey import thin_band
 
-_SMALLEST_GRID, _LEAST_GAP_VOXELS = 240, 8
-_SLAB_SHARE, _THINNEST_SLAB, _THICKEST_SLAB = 1 / 20, 4, 12
 _STACK_SLAB = 8  # fills the vectors of a parallel stack, and so costs less than fewer slices
 
 
@@ -18,7 +17,9 @@ def proxy_problem(problem: Problem) -> tuple[Geometry, Callable[[Array], Array]]
     """Its geometry, and a function that makes its rays, as a new array, from the problem's."""
     full = problem.projector.geometry
     factor = int(
-        max(min(max(full.shape[-2:]) / _SMALLEST_GRID, usual_gap_voxels(full) / _LEAST_GAP_VOXELS), 1)
+        max(
+            min(max(full.shape[-2:]) / tuning.PROXY_GRID, usual_gap_voxels(full) / tuning.PROXY_GAP_VOXELS), 1
+        )
     )
     geometry = _coarse_grid(full, factor)
     across = _binning(geometry, factor, full.circle.pixel_mm, full.columns)
@@ -50,4 +51,5 @@ def _binning(coarse: Geometry, factor: int, pixel_mm: float, pixels: int) -> int
 def _slab_slices(geometry: Geometry) -> float:
     if not geometry.has_point_source and geometry.shape[0] > 4 * _STACK_SLAB:
         return _STACK_SLAB
-    return min(max(geometry.shape[0] * _SLAB_SHARE, _THINNEST_SLAB), _THICKEST_SLAB)
+    share, least, most = tuning.PROXY_SLICES
+    return min(max(geometry.shape[0] * share, least), most)

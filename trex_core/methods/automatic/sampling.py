@@ -6,14 +6,17 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.geometry.coverage import angle_gaps
-
-_LEFT_OUT_SHARE, _MOST_LEFT_OUT = 1 / 7, 48
-_FEWEST_DIRECTIONS = 5
+from trex_core.methods.automatic import tuning
 
 
 def widest_gap_voxels(geometry: Geometry) -> float:
     """The longest arc between neighbouring directions, at the rim of the grid."""
     return math.radians(angle_gaps(geometry.angles_deg, 180)[1][-1]) * max(geometry.shape[-2:]) / 2
+
+
+def has_dense_views(geometry: Geometry, widest: float = tuning.DENSE_GAP_VOXELS) -> bool:
+    """Whether filtered back-projection is a fair image."""
+    return geometry.orbit is not None and widest_gap_voxels(geometry) <= widest
 
 
 def usual_gap_voxels(geometry: Geometry) -> float:
@@ -35,8 +38,8 @@ def views_to_leave_out(geometry: Geometry) -> np.ndarray:
     order, gaps = angle_gaps(geometry.angles_deg, 180)
     ends = _ends_direction(gaps)
     direction, count = np.cumsum(ends) - ends, int(ends.sum())
-    if count < _FEWEST_DIRECTIONS:
+    if count < tuning.FEWEST_DIRECTIONS:
         return np.zeros(0, np.intp)
-    spared = min(max(round(count * _LEFT_OUT_SHARE), 2 if count >= 8 else 1), _MOST_LEFT_OUT)
+    spared = min(max(round(count * tuning.LEFT_OUT_SHARE), 2 if count >= 8 else 1), tuning.MOST_LEFT_OUT)
     picked = ((np.arange(spared) + 0.5) * count / spared).astype(int)
     return np.sort(order[np.isin(direction, picked)])

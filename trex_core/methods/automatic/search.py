@@ -8,22 +8,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from trex_core.methods.automatic import tuning
 from trex_core.methods.automatic.grid_search import CHARACTERS, Point, best_point, next_point
 from trex_core.methods.automatic.guess import make_guess
 from trex_core.methods.automatic.holdout import Holdout
 from trex_core.methods.automatic.options import Effort
-from trex_core.methods.automatic.schedule import search_budget, trial_schedule
+from trex_core.methods.automatic.schedule import search_budget, slowness, trial_schedule
 from trex_core.methods.automatic.solver import Setting, Solver
 from trex_core.methods.automatic.start import first_image
 from trex_core.methods.base import Problem
-
-_WEIGHT_BASE = 2.5
-_SMOOTH_WEIGHT = 3
-REFINEMENT_POWER = 2 / 3
-_DB_A_STEP, _DB_A_LOW_STEP = 0.25, 2.5
-_DB_A_STEP_UNDER_GUESS, _USUAL_LOG_WEIGHT = 0.3, -0.5
-_DB_FOR_CHARACTER = (0, 0.1, 0.6)
-_DB_FOR_NONNEGATIVE = 1.5
 
 
 class Search:
@@ -34,6 +27,7 @@ class Search:
         self._start = first_image(fitted)
         self._guess = make_guess(fitted, self._start)
         self._energy = float(fitted.backend.dot(fitted.data, fitted.data))
+        self._texture_share = 1 - (1 - tuning.FEW_VIEWS_SHARE) * slowness(problem.whole)
         self._solver: Solver | None = None
         self._fits: dict[Point, tuple[float, float]] = {}
         self.image = self._start
@@ -51,7 +45,8 @@ class Search:
     @property
     def fit_db(self) -> float:
         """Of `image`."""
-        return (self._fits[self._leader()] if self._fits else self._holdout.validation_score(self.image))[0]
+        assert self._holdout.validation
+        return (self._fits[self._leader()] if self._fits else self._holdout.validation.score(self.image))[0]
 
     def result(self) -> Setting:
         """For the whole problem."""
@@ -66,8 +61,8 @@ class Search:
             self.image = solver.image
         if solver.sweeps == self._budget.trial:
             trial = self._trial()
-            assert trial
-            self._fits[trial], self._solver = self._holdout.validation_score(solver.image), None
+            assert trial and self._holdout.validation
+            self._fits[trial], self._solver = self._holdout.validation.score(solver.image), None
             if trial == self._leader():
                 self.image = solver.image
         return squares / self._energy if self._energy else 0.0
@@ -85,13 +80,7 @@ class Search:
             self._solver.restore(state)
 
     def _scores(self) -> dict[Point, float]:
-        """The fits, with a bonus for the smoother settings.
-
-        The views left out flatter a rough image. Noise that is fitted lies along the directions that were
-        fitted, where they cannot see it, and they reward fitting detail that is too fine for the grid. Their
-        own noise flattens all differences, so the bonus shrinks with it, and the guess from the noise counts
-        for more. Negative values must earn their place, since they also serve to fit offsets in the data.
-        """
+        """The fits with their bonuses, which shrink as the noise of the views flattens all differences."""
         if not self._fits:
             return {}
         signal_share = max(1 - min(noise for _, noise in self._fits.values()), 0.05)
@@ -99,16 +88,16 @@ class Search:
         highest = max(self._fits, key=self._fits.__getitem__).log_weight + 1
         return {
             point: db
-            + signal_share**0.75 * _DB_A_STEP * min(point.log_weight, highest)
-            + signal_share * _DB_FOR_CHARACTER[point.character]
-            + signal_share**0.5 * _DB_FOR_NONNEGATIVE * point.nonnegative
-            + _DB_A_LOW_STEP * min(self._log_weight_above_least(point), 0)
-            + (1 - signal_share) ** 2 * _DB_A_STEP_UNDER_GUESS * min(point.log_weight - _USUAL_LOG_WEIGHT, 0)
+            + signal_share**0.75 * tuning.DB_A_STEP * min(point.log_weight, highest)
+            + signal_share * self._texture_share * tuning.DB_FOR_CHARACTER[point.character]
+            + signal_share**0.5 * tuning.DB_FOR_NONNEGATIVE * point.nonnegative
+            + tuning.DB_A_LOW_STEP * min(self._log_weight_above_least(point), 0)
+            - (1 - signal_share) ** 4 * tuning.DB_OFF_GUESS * point.log_weight**2
             for point, (db, _) in self._fits.items()
         }
 
     def _log_weight_above_least(self, point: Point) -> float:
-        return math.log(self._setting(*point).weight / self._guess.least_weight, _WEIGHT_BASE)
+        return math.log(self._setting(*point).weight / self._guess.least_weight, tuning.WEIGHT_BASE)
 
     def _leader(self) -> Point:
         scores = self._scores()
@@ -127,8 +116,6 @@ class Search:
         return Solver(self._holdout.fitted, self._start.copy(), setting, schedule)
 
     def _setting(self, log_weight: float, character: int, nonnegative: bool, finer: float = 1) -> Setting:
-        # The same balance takes a weight in proportion to the grid. A little less does better, since a coarse
-        # grid's own error passes for noise.
-        weight = self._guess.weight * _WEIGHT_BASE**log_weight * finer**REFINEMENT_POWER
-        weight *= _SMOOTH_WEIGHT if CHARACTERS[character] == "smooth" else 1
+        weight = self._guess.weight * tuning.WEIGHT_BASE**log_weight * finer**tuning.REFINEMENT_POWER
+        weight *= tuning.SMOOTH_WEIGHT if CHARACTERS[character] == "smooth" else 1
         return Setting(weight, CHARACTERS[character], self._guess.typical / finer, nonnegative)

@@ -15,13 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from trex_core.backends.projector import Array
+from trex_core.methods.automatic import tuning
 from trex_core.methods.automatic.options import Character
-from trex_core.methods.automatic.prior import TRAITS, SteeredPrior
+from trex_core.methods.automatic.prior import SteeredPrior
 from trex_core.methods.automatic.schedule import Schedule
 from trex_core.methods.base import Problem
 from trex_core.methods.orders import Subsets
-
-_SWEEPS_A_STEERING = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,16 @@ class Setting:
     typical: float
     """In voxel units."""
     nonnegative: bool
+    noise: float = 0
+    """Of a dense scan's FBP, in typical values."""
+
+    @property
+    def traits(self) -> tuning.Traits:
+        traits = tuning.TRAITS[self.character]
+        return traits._replace(
+            edge=max(traits.edge, tuning.EDGE_A_NOISE * self.noise),
+            huber_delta=max(traits.huber_delta, tuning.HUBER_A_NOISE * self.noise),
+        )
 
 
 def ray_weights(problem: Problem) -> Array:
@@ -66,12 +75,22 @@ class Solver:
         self._slack = problem.new_rays(0)
         self._prior = SteeredPrior(problem.backend, start.shape, problem.width)
 
+    def smooth_start(self) -> None:
+        """Replaces a noisy start with its unsteered prox, which also warms the prior's dual."""
+        typical, traits = self.setting.typical, self.setting.traits
+        threshold = tuning.START_THRESHOLD * self.schedule.first * typical
+        self._prior.steer(self.image, typical, traits._replace(edge=math.inf, histogram_weight=0))
+        self._prior.denoise(
+            self.image, self._ahead, threshold, traits.huber_delta * typical, self.setting.nonnegative
+        )
+        self._ahead[...] = self.image
+
     def sweep(self) -> Array:
-        problem, setting, traits = self._problem, self.setting, TRAITS[self.setting.character]
+        problem, setting, traits = self._problem, self.setting, self.setting.traits
         backend, x, step = problem.backend, self._ahead, self.schedule.step(self.sweeps)
         if self.sweeps and step != self.schedule.step(self.sweeps - 1):
             self._scale_step(np.float32(step / self.schedule.step(self.sweeps - 1)))
-        if self.sweeps % _SWEEPS_A_STEERING == 0:
+        if self.sweeps % tuning.SWEEPS_A_STEERING == 0:
             self._prior.steer(self.image, setting.typical, traits)
         squares = problem.projector.sart_sweep(
             x,

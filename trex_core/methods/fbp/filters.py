@@ -6,8 +6,9 @@ import numpy as np
 
 from trex_core.methods.fbp.options import Filter
 
-# Of the frequency in cycles a pixel, from 0 to ½.
-_WINDOWS: dict[Filter, Callable[[np.ndarray], np.ndarray]] = {
+Window = Callable[[np.ndarray], np.ndarray]
+"""Of the frequency in cycles a pixel, from 0 to ½."""
+WINDOWS: dict[Filter, Window] = {
     "ramp": np.ones_like,
     "shepp-logan": np.sinc,
     "cosine": lambda f: np.cos(np.pi * f),
@@ -16,12 +17,12 @@ _WINDOWS: dict[Filter, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def frequency_response(name: Filter, length: int) -> np.ndarray:
+def frequency_response(window: Window, length: int) -> np.ndarray:
     """For a real FFT of even `length`. Sampled in space, since sampling |f| would shift the image's mean."""
     distance = np.minimum(np.arange(length), length - np.arange(length))
     ramp = np.where(distance % 2, -1 / (np.pi * np.maximum(distance, 1)) ** 2, 0)
     ramp[0] = 1 / 4
-    return np.fft.rfft(ramp).real * _WINDOWS[name](np.fft.rfftfreq(length))
+    return np.fft.rfft(ramp).real * window(np.fft.rfftfreq(length))
 
 
 def fast_length(least: int) -> int:

@@ -10,7 +10,7 @@ from trex_core.backends.projector import Array
 from trex_core.geometry import Geometry
 from trex_core.geometry.coverage import detector_reach_px, find_coverage, grid_reach_px, is_short_scan
 from trex_core.methods.base import Cost, Method, Problem
-from trex_core.methods.fbp.filters import fast_length
+from trex_core.methods.fbp.filters import Window, fast_length
 from trex_core.methods.fbp.options import FbpSpec
 from trex_core.methods.fbp.row_filter import RowFilter, filtered_geometry
 from trex_core.spec.report import Finding
@@ -25,11 +25,11 @@ class FilteredBackProjection(Method):
 
     options, listed, is_single_pass, has_prior, why_not_in_slabs = FbpSpec, 1, True, False, None
 
-    def __init__(self, problem: Problem, spec: FbpSpec, x: Array) -> None:
+    def __init__(self, problem: Problem, spec: FbpSpec, x: Array, window: Window | None = None) -> None:
         super().__init__(problem, spec, x)
         geometry = problem.projector.geometry
         self._batches = _view_batches(geometry)
-        self._filter = None if problem.is_prepared else RowFilter(problem.backend, geometry, spec)
+        self._filter = None if problem.is_prepared else RowFilter(problem.backend, geometry, spec, window)
         self._projector = problem.backend.projector(filtered_geometry(geometry, spec))
 
     @classmethod
@@ -79,9 +79,9 @@ class FilteredBackProjection(Method):
             yield Finding(level="info", code="few_views", message=message, field="method.name")
 
 
-def filtered_back_projection(problem: Problem, spec: FbpSpec) -> Array:
+def filtered_back_projection(problem: Problem, spec: FbpSpec, window: Window | None = None) -> Array:
     method = FilteredBackProjection(
-        problem, spec, problem.backend.xp.zeros(problem.projector.volume_shape, np.float32)
+        problem, spec, problem.backend.xp.zeros(problem.projector.volume_shape, np.float32), window
     )
     while method.fraction < 1:
         method.sweep()

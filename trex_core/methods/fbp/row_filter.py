@@ -9,13 +9,16 @@ from trex_core.backends.projector import Array
 from trex_core.backends.view_tables import ray_slants
 from trex_core.geometry import WIDEST_FAN_DEG, Geometry
 from trex_core.geometry.coverage import detector_reach_px, grid_reach_px, is_offset_scan
-from trex_core.methods.fbp.filters import fast_length, frequency_response
+from trex_core.methods.fbp.filters import WINDOWS, Window, fast_length, frequency_response
 from trex_core.methods.fbp.options import FbpSpec
 from trex_core.methods.fbp.redundancy import ray_weights
 
 
 class RowFilter:
-    def __init__(self, backend: Backend, geometry: Geometry, spec: FbpSpec) -> None:
+    def __init__(
+        self, backend: Backend, geometry: Geometry, spec: FbpSpec, window: Window | None = None
+    ) -> None:
+        """`window` stands in for the spec's."""
         self._backend, self._spec = backend, spec
         self._before, after = _tails(geometry, spec)
         self._width = self._before + geometry.columns + after
@@ -25,7 +28,9 @@ class RowFilter:
             return backend.to_device((table[..., None] if geometry.is_3d else table).astype(np.float32))
 
         pixel_in_voxels = geometry.pixel_at_origin_mm / geometry.voxel_mm
-        self._response = along_columns(frequency_response(spec.filter, self._length) / pixel_in_voxels)
+        self._response = along_columns(
+            frequency_response(window or WINDOWS[spec.filter], self._length) / pixel_in_voxels
+        )
         self._weights = along_columns(
             ray_weights(geometry) * np.cos(geometry.circle.fan_angles(np.arange(geometry.columns)))
         )
