@@ -1,12 +1,14 @@
 """The automatic method beside FBP, SART, ASTRA and svmbir: python -m benchmarks.automatic [PART...]
 
-The parts are quality, invariance and cost; all run by default. `picture` redraws the image in the docs.
+The parts are quality, invariance, cost and dense; all run by default. `picture` redraws the docs' image.
+The constants were tuned on objects of seed 0, so these have another.
 """
 
 import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from benchmarks.timing import best_seconds, duration, print_table, threads
 from trex_core.simulation import make_geometry
 
 SWEEPS = (1, 2, 5, 10, 30)
+UNSEEN = 7
 SVMBIR_VIEWS = 400  # its set-up takes minutes beyond this
 # Object, beam, grid, slices, views, arc in degrees, photons a ray.
 SCANS = [
@@ -93,7 +96,9 @@ def svmbir_db(scene: Scene) -> float:
 def quality() -> None:
     def rows() -> Iterator[list[str]]:
         for name, beam, size, slices, views, arc, photons in SCANS:
-            scene = scan(name, make_geometry(beam, size, views, slices=slices, arc_deg=arc), photons)
+            scene = scan(
+                name, make_geometry(beam, size, views, slices=slices, arc_deg=arc), photons, seed=UNSEEN
+            )
             result = run(scene)
             scores = [
                 result.snr_db,
@@ -137,7 +142,7 @@ def cost() -> None:
             ours = best_seconds(lambda: run(scene), 1)
         label = "512², 30 views, one thread: the whole run, to ASTRA's 30 SART sweeps"
         yield [label, duration(ours), duration(theirs), f"{ours / theirs:.2f}"]
-        for beam, views in [("cone", 21), ("cone", 120), ("parallel", 60)]:
+        for beam, views in [("cone", 21)]:
             made = trex_core.simulate("grains", beam=beam, size=128, slices=128, views=views)
             whole = trex_core.reconstruct(made.sinogram, made.spec, weights=made.weights, device="cpu")
             final = trex_core.reconstruct(
@@ -148,6 +153,16 @@ def cost() -> None:
             yield [label, duration(search), duration(final), f"{search / final:.2f}"]
 
     print_table(["cost", "this", "that", "ratio"], rows())
+
+
+def dense() -> None:
+    def rows() -> Iterator[list[str]]:
+        for beam, size, views in [("parallel", 1024, 900), ("cone", 192, 240)]:
+            scene = replace(scan("casting", make_geometry(beam, size, views), 1e4), truth=None)
+            auto, fbp = (best_seconds(partial(run, scene, name=name), 1) for name in ("auto", "fbp"))
+            yield [f"{size} voxels, {views} {beam} views", duration(auto), duration(fbp), f"{auto / fbp:.1f}"]
+
+    print_table(["dense scan", "auto", "FBP", "ratio"], rows())
 
 
 def picture() -> None:
@@ -168,6 +183,6 @@ def picture() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, invariance, cost, picture)}
-    for wanted in sys.argv[1:] or ["quality", "invariance", "cost"]:
+    parts = {part.__name__: part for part in (quality, invariance, cost, dense, picture)}
+    for wanted in sys.argv[1:] or ["quality", "invariance", "cost", "dense"]:
         parts[wanted]()

@@ -7,6 +7,7 @@ from trex_core.errors import DeviceError, DivergenceError, InputError, ScanWarni
 
 if TYPE_CHECKING:
     from trex_core.geometry import Geometry
+    from trex_core.pipeline.analyses.asking import Analysis, detectability, study
     from trex_core.pipeline.operators import DataProx, Prior, Projector
     from trex_core.pipeline.running import inspect, reconstruct
     from trex_core.simulation import Ellipsoid, Simulation, simulate
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from trex_core.spec.result import Progress, Result
 
 __all__ = [
+    "Analysis",
     "DataProx",
     "DeviceError",
     "DivergenceError",
@@ -30,9 +32,11 @@ __all__ = [
     "Simulation",
     "Spec",
     "TRexError",
+    "detectability",
     "inspect",
     "reconstruct",
     "simulate",
+    "study",
 ]
 
 # Loaded on first use, so that importing the package loads no kernel.
@@ -41,6 +45,7 @@ _HOMES = {
     **dict.fromkeys(["Progress", "Result"], "spec.result"),
     **dict.fromkeys(["DataProx", "Prior", "Projector"], "pipeline.operators"),
     **dict.fromkeys(["Ellipsoid", "Simulation", "simulate"], "simulation"),
+    **dict.fromkeys(["Analysis", "detectability", "study"], "pipeline.analyses.asking"),
     "Geometry": "geometry",
     "Report": "spec.report",
     "Spec": "spec",

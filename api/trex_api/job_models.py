@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from trex_api.models import Answer
+from trex_core.spec import analyses
 from trex_core.spec.report import Estimate, Finding, Value
 from trex_store.jobs import Found
 from trex_store.tables import State
@@ -50,6 +51,8 @@ class Result(Answer):
     window: list[float]
     """The 0.1th and 99.9th percentiles."""
     histogram: Histogram
+    answer: analyses.Answer | None = None
+    """To the job's question. The volume then holds one slice of each trial."""
 
 
 class JobSummary(Answer):
@@ -61,6 +64,7 @@ class JobSummary(Answer):
     owner: str
     state: State
     method: str
+    question: analyses.Question | None = None
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None

@@ -73,9 +73,14 @@ class Client:
         name: str | None = None,
         use_reference: bool = True,
         idempotency_key: str | None = None,
+        question: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
-        """Queue a job. Retries make no second one, and nor does a later call with the same key."""
+        """Queue a job. Retries make no second one, and nor does a later call with the same key.
+
+        With a `question`, such as `{"kind": "study"}`, the job's result holds an `answer`.
+        """
         body = {"scan_id": scan_id, "spec": dict(spec or {}), "name": name, "use_reference": use_reference}
+        body |= {"question": dict(question)} if question else {}
         key = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         return self._link.call("POST", "/jobs", json=body, headers=key)
 

@@ -26,6 +26,7 @@ class Assignment:
     folder: Path
     checkpoint_seconds: float
     memory_bytes: int
+    question: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

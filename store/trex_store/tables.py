@@ -110,6 +110,8 @@ class Job(Base):
     use_reference: Mapped[bool] = mapped_column(default=True)
     is_cut: Mapped[bool] = mapped_column(default=False, server_default=false())
     """If so, workers claim its tasks, and it has one attempt and no lease of its own."""
+    question: Mapped[Document | None] = mapped_column(JSON(none_as_null=True))
+    """If there is one, the job answers it, and its volume is a slice from each trial."""
     memory_bytes: Mapped[int]
     bytes: Mapped[int]
     """Size of the result, held against the quota from the moment the job is accepted."""

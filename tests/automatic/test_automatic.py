@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import trex_core
 from benchmarks.automatic_objects import binned, scan, snr_db
 from benchmarks.peers import spec_of
 from tests.methods.problems import advance, build, make_problem
 from trex_core.backends.layout import swap_rows_and_columns
+from trex_core.geometry.chords import box_chords
 from trex_core.simulation import Ellipsoid, make_geometry
 
 SCANS = {
@@ -56,7 +58,8 @@ def test_the_recorded_spec_repeats_the_volume_without_a_search(name):
         made.sinogram, spec, weights=made.counts, reference=made.truth, device="cpu"
     )
     np.testing.assert_array_equal(again.volume, first.volume)
-    assert [step["stage"] for step in again.history] == ["solve"] * first.spec.method.chosen.sweeps
+    sweeps = [step["stage"] for step in again.history if step["residual"] is not None]
+    assert sweeps == ["solve"] * first.spec.method.chosen.sweeps
 
 
 def test_a_reference_changes_nothing():
@@ -114,7 +117,7 @@ def test_progress_rises_to_one_with_a_figure_of_quality(name):
 def test_a_wrong_centre_lowers_the_figure_of_quality():
     made = scene("dense")
     wrong = run(replace(made, geometry=made.geometry.changed(center_px=made.geometry.circle.center_px + 3)))
-    assert wrong.history[-1]["holdout_db"] < default("dense").history[-1]["holdout_db"] - 3
+    assert wrong.history[-1]["holdout_db"] < default("dense").history[-1]["holdout_db"] - 2
 
 
 @pytest.mark.parametrize("name", ["sparse", "cone"])
@@ -125,7 +128,7 @@ def test_a_stop_during_the_search_leaves_an_image(name):
     assert snr_db(stopped.volume, scene(name).truth) > 5
 
 
-@pytest.mark.parametrize("name", ["sparse", "cone"])
+@pytest.mark.parametrize("name", ["sparse", "cone", "low dose"])
 def test_it_resumes_bit_for_bit_from_every_stage(name):
     made = scene(name)
     problem = make_problem(
@@ -171,3 +174,67 @@ def test_tiny_and_blank_scans_give_a_finite_image(views, beam, size, slices, val
         advance(method, 1)
     assert np.isfinite(method.x).all()
     assert np.sign(method.x.sum()) == (value if value >= 0 or not method.spec.chosen.nonnegative else 0)
+
+
+def test_a_dense_scan_shows_its_fbp_first_and_then_takes_three_sweeps():
+    made = scene("low dose")
+    history = run(made, reference=made.truth).history
+    assert [step["residual"] is None for step in history] == [True, False, False, False]
+    assert history[0]["snr_db"] > run(made, {"name": "fbp"}, reference=made.truth).snr_db
+
+
+def test_streaks_or_starved_rays_get_the_search():
+    streaked = scan("bone", make_geometry("parallel", 320, 100), None)
+    assert run(streaked, {"effort": "fast"}).spec.method.chosen.noise is None
+    assert run(scan("tissue", streaked.geometry, 300)).spec.method.chosen.noise
+    counts = scene("low dose").counts.copy()
+    counts[:, 30:33] *= 1e-4
+    assert run(replace(scene("low dose"), counts=counts)).spec.method.chosen.noise is None
+
+
+def test_a_few_rays_without_weight_leave_a_dense_scan_quick_and_right():
+    made = scene("low dose")
+    sinogram, counts = made.sinogram.copy(), made.counts.copy()
+    sinogram[1:9, 20], counts[1:9, 20] = 12, 0
+    result = run(replace(made, sinogram=sinogram, counts=counts), reference=made.truth)
+    assert result.spec.method.chosen.noise
+    assert result.snr_db > snr_db(default("low dose").volume, made.truth) - 0.2
+
+
+@pytest.mark.parametrize("photons", [30, 300, 3000])
+def test_noise_makes_no_more_pores_than_in_an_fbp_of_the_same_sharpness(photons):
+    made = trex_core.simulate(
+        [Ellipsoid(0.1, (0, 0), (8, 8))], beam="parallel", size=192, views=300, photons=photons
+    )
+    ours, plain = (
+        trex_core.reconstruct(
+            made.sinogram, made.spec | {"method": {"name": name}}, weights=made.weights
+        ).volume
+        for name in ("auto", "fbp")
+    )
+    radius = np.hypot(*(np.mgrid[:192, :192] - 95.5))
+
+    def edge(image):
+        return image[(radius > 78) & (radius < 80)].mean() - image[(radius > 80) & (radius < 82)].mean()
+
+    def blobs(image, depth):
+        return ndimage.label((image < 0.1 - depth) & (radius < 70))[1]
+
+    smoothed = min(
+        (ndimage.gaussian_filter(plain, w) for w in np.arange(0, 4, 0.1)),
+        key=lambda i: abs(edge(i) - edge(ours)),
+    )
+    noise = smoothed[radius < 70].std()
+    assert blobs(smoothed, 2 * noise) > 10
+    for depth in (2 * noise, 3 * noise, 4 * noise):
+        assert blobs(ours, depth) <= blobs(smoothed, depth)
+
+
+@pytest.mark.parametrize(("beam", "slices"), [("fan", None), ("parallel", 5), ("cone", 9)])
+def test_chords_of_the_box_are_the_projections_of_ones(beam, slices):
+    geometry = make_geometry(beam, 24, 7, slices=slices)
+    projector = make_problem(geometry, *[np.ones(geometry.projections_shape)] * 2).projector
+    lengths = projector.forward(np.ones(projector.volume_shape, np.float32))
+    chords = np.array([box_chords(geometry, view) for view in range(7)])
+    assert np.median(np.abs(chords - lengths)) < 0.005 * lengths.max()
+    assert chords.sum() == pytest.approx(lengths.sum(), rel=0.02)

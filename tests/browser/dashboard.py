@@ -1,6 +1,8 @@
 """A browser tab on the dashboard, with the steps that several tests take."""
 
 import io
+import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -100,6 +102,8 @@ class Dashboard:
 
     def audit(self):
         """Fail on any serious or critical finding of axe-core, or on a page wider than its window."""
+        if folder := os.environ.get("TREX_TEST_SCREENSHOTS"):
+            self.page.screenshot(path=Path(folder, f"{time.time_ns()}.png"), full_page=True)
         if not self.page.evaluate("'axe' in window"):
             self.page.evaluate(AXE.read_text())
         found = self.page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")["violations"]

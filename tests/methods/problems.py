@@ -66,7 +66,7 @@ def build(problem, start=0.0, **options):
 
 def advance(method, sweeps):
     for _ in range(sweeps):
-        method.squares = float(method.sweep())
+        method.squares = None if (squares := method.sweep()) is None else float(squares)
         method.sweeps_done += 1
     return method
 

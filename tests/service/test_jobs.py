@@ -154,3 +154,15 @@ def test_running_out_of_memory_fails_the_job_with_advice_and_the_worker_goes_on(
     failed = calls.finished(api, calls.submit(api, scan, QUICK | {"volume": calls.finer(80)}), "failed")
     assert "out of memory" in failed["error"] and "fewer slices" in failed["error"]
     calls.finished(api, calls.submit(api, scan))
+
+
+def test_a_job_answers_a_question_as_the_library_does(api):
+    scan_id = calls.upload(api)
+    asked = calls.finished(
+        api, calls.submit(api, scan_id, question={"kind": "detectability", "contrasts": [1]})
+    )
+    ours = trex_core.detectability(SMALL.sinogram, QUICK, contrasts=[1], device="cpu")
+    assert asked["result"]["answer"] == ours.answer.model_dump(mode="json")
+    np.testing.assert_array_equal(calls.volume(api, asked["id"]), ours.images)
+    refused = api.post("/jobs", json={"scan_id": scan_id, "spec": QUICK, "question": {"kind": "study"}})
+    assert "needs a dense scan" in ok(refused, 422)["detail"]

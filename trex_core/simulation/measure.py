@@ -18,16 +18,41 @@ def line_integrals(phantom: Sequence[Ellipsoid], geometry: Geometry, oversample:
 
     Each pixel is the mean of `oversample` rays along each of its axes.
     """
-    theta = np.deg2rad(np.asarray(geometry.angles_deg, np.float64))
     total = np.zeros((geometry.view_count, geometry.rows or 1, geometry.columns), np.float32)
     shifts = _sample_offsets(oversample)
     samples = list(itertools.product(shifts if geometry.is_3d else [0.0], shifts))
     batch = max(_RAYS_AT_ONCE // total[0].size, 1)
     for first, (down, across) in itertools.product(range(0, geometry.view_count, batch), samples):
-        points, directions = _rays(geometry, theta[first : first + batch], down, across)
+        rows, columns = np.ogrid[: geometry.rows or 1, : geometry.columns]
+        points, directions = _rays(geometry, slice(first, first + batch), rows + down, columns + across)
         chords = sum(part.value * _chords(part, points, directions) for part in phantom)
         total[first : first + batch] += chords / len(samples)
     return total.reshape(geometry.projections_shape)
+
+
+def add_ball(
+    rays: np.ndarray, geometry: Geometry, center_mm: np.ndarray, radius_mm: float, value: float
+) -> None:
+    """Adds the line integrals of a small ball at (x, y, z) to `rays`. Only its shadows are computed."""
+    rays = rays if geometry.is_3d else rays[:, None]
+    landed = geometry.project(center_mm + radius_mm * np.vstack([np.zeros(3), np.eye(3)]))
+    reach = np.nanmax(np.linalg.norm(landed[:, 1:] - landed[:, :1], axis=1), axis=0, initial=0)
+    reach = np.ceil(reach * (geometry.is_3d, 1)).astype(int) + np.array([geometry.is_3d, 1])
+    corners = np.round(np.nan_to_num(landed[:, 0], nan=-1e6)).astype(int)
+    rows = corners[:, 0, None, None] + np.arange(-reach[0], reach[0] + 1)[:, None]
+    columns = corners[:, 1, None, None] + np.arange(-reach[1], reach[1] + 1)
+    ball, shifts = (
+        Ellipsoid(1, tuple(center_mm[::-1]), (radius_mm,) * 3),
+        _sample_offsets(3 if reach[1] < 5 else 1),
+    )
+    samples = list(itertools.product(shifts if geometry.is_3d else [0.0], shifts))
+    chords = sum(
+        _chords(ball, *_rays(geometry, slice(None), rows + down, columns + across))
+        for down, across in samples
+    )
+    places = np.broadcast_arrays(np.arange(len(rays))[:, None, None], rows, columns)
+    hit = (rows >= 0) & (rows < rays.shape[1]) & (columns >= 0) & (columns < rays.shape[2])
+    rays[tuple(index[hit] for index in places)] += np.asarray(chords)[hit] * (value / len(samples))
 
 
 def rasterize(phantom: Sequence[Ellipsoid], geometry: Geometry, oversample: int = 3) -> np.ndarray:
@@ -80,21 +105,18 @@ def _within(offsets: np.ndarray, reach: float) -> slice:
     return slice(near[0], near[-1] + 1) if len(near) else slice(0, 0)
 
 
-def _rays(geometry: Geometry, theta: np.ndarray, down: float, across: float) -> tuple[np.ndarray, np.ndarray]:
+def _rays(
+    geometry: Geometry, views: slice, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """A point on each ray and its unit direction, which broadcast to [(z, y, x), view, row, column]."""
-    cos, sin = np.cos(theta)[:, None, None], np.sin(theta)[:, None, None]
-    u = (np.arange(geometry.columns) + across - geometry.circle.center_px) * geometry.circle.pixel_mm
-    v = np.zeros((1, 1))
-    if geometry.rows is not None:
-        v = (
-            geometry.circle.center_row_px - np.arange(geometry.rows)[:, None] - down
-        ) * geometry.circle.pixel_height_mm
-    pixels = np.stack(np.broadcast_arrays(v, u * sin, u * cos))
-    forward = np.stack([0 * cos, cos, -sin])
-    if not geometry.has_point_source:
-        return pixels, forward
-    directions = pixels + geometry.circle.source_detector_mm * forward
-    return -geometry.circle.source_origin_mm * forward, directions / np.linalg.norm(directions, axis=0)
+    first, center, across, down = geometry.views.parts[:, views, ::-1].swapaxes(1, 2)[..., None, None]
+    pixels = (
+        center
+        + (columns - (geometry.columns - 1) / 2) * across
+        + (rows - ((geometry.rows or 1) - 1) / 2) * down
+    )
+    directions = pixels - first if geometry.has_point_source else first
+    return first if geometry.has_point_source else pixels, directions / np.linalg.norm(directions, axis=0)
 
 
 def _chords(part: Ellipsoid, points: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from trex_core.spec.explain import explain
 from trex_core.spec.geometry import GeometrySpec, ViewsSpec, VolumeSpec
 from trex_core.spec.reading import InputSpec, PreprocessSpec
 
-VERSION, FIRST_VERSION = "0.2.0", "0.1.0"
+VERSION, FIRST_VERSION = "0.3.0", "0.1.0"
 # The first release wrote no version, but always these, of which nobody types all.
 _ALWAYS_IN_THE_FIRST = {
     "input": {"kind", "axes"},

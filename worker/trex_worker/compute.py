@@ -11,13 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from trex_core.backends.devices import open_backend
 from trex_core.errors import TRexError
 from trex_core.io.durable import flush, remove, replacing
+from trex_core.pipeline.analyses.asking import answer
 from trex_core.pipeline.running import solve
 from trex_core.scans import open_scan
 from trex_core.spec import Spec
+from trex_core.spec.analyses import Question
 from trex_core.spec.result import Progress
 from trex_store import logs
 from trex_store.children import connect_to_parent
@@ -25,7 +28,7 @@ from trex_store.files import PREVIEW, VOLUME
 from trex_store.messages import Assignment, TaskAssignment
 from trex_worker import attempts, failures, sources
 from trex_worker.slab_work import SlabWork
-from trex_worker.summary import finite, summarise
+from trex_worker.summary import finite, summarise, summarise_analysis
 
 _PREVIEW_SECONDS = 0.25
 _IDLE_SECONDS = 60  # then the last scan is closed, since its files may have been deleted
@@ -59,16 +62,25 @@ def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict
     (folder / attempts.SCRATCH).mkdir(exist_ok=True)
     tempfile.tempdir = str(folder / attempts.SCRATCH)
     checkpoints = attempts.FolderCheckpoints(folder, device, assignment.checkpoint_seconds, parent.send)
-    result = solve(
-        sources.read_with(open_scan, assignment.files, Spec.parse(assignment.spec)),
-        reference=sources.read_reference(assignment.files),
-        device=device,
-        on_progress=_Reporter(checkpoints.report, folder),
-        out=folder / VOLUME,
-        checkpoints=checkpoints,
-        memory=assignment.memory_bytes,
-    )
-    summary = summarise(result, folder / VOLUME)
+    scan = sources.read_with(open_scan, assignment.files, Spec.parse(assignment.spec))
+    reporter = _Reporter(checkpoints.report, folder)
+    if assignment.question:
+        question: Any = TypeAdapter(Question).validate_python(assignment.question)
+        analysis = answer(scan, question, device, assignment.memory_bytes, reporter)
+        with replacing(folder / VOLUME) as file:
+            np.save(file, analysis.images)
+        summary = summarise_analysis(analysis, scan.report, device, folder / VOLUME)
+    else:
+        result = solve(
+            scan,
+            reference=sources.read_reference(assignment.files),
+            device=device,
+            on_progress=reporter,
+            out=folder / VOLUME,
+            checkpoints=checkpoints,
+            memory=assignment.memory_bytes,
+        )
+        summary = summarise(result, folder / VOLUME)
     for path in list(folder.iterdir()):
         if path.name != VOLUME:
             remove(path)

@@ -11,6 +11,7 @@ import numpy as np
 from trex_core.errors import InputError
 from trex_core.io.durable import replacing
 from trex_core.io.writers import measure_volume
+from trex_core.pipeline.analyses.asking import AnyQuestion, plan_answer
 from trex_core.pipeline.center_sweep import CenterSweep
 from trex_core.pipeline.loading import user_reference
 from trex_core.pipeline.plan import Plan
@@ -40,9 +41,17 @@ def inspect(files: ScanFiles, spec: Spec, capacity: Capacity) -> Report:
     return report if scan is None else _assess(scan, files, capacity)[0]
 
 
-def plan(files: ScanFiles, spec: Spec, capacity: Capacity) -> tuple[Report, Plan | None]:
+def plan(
+    files: ScanFiles, spec: Spec, capacity: Capacity, question: AnyQuestion | None
+) -> tuple[Report, Plan | None]:
     """As `inspect`, but raises the error that the command line would give."""
-    report, made = _assess(sources.read_with(open_scan, files, spec), files, capacity)
+    scan = sources.read_with(open_scan, files, spec)
+    if question:
+        trial = plan_answer(
+            scan, question, Budget(capacity.most_memory_bytes or math.inf, "the largest worker")
+        )
+        return scan.report.model_copy(update={"estimate": trial.estimate}), trial
+    report, made = _assess(scan, files, capacity)
     for error in report.errors:
         raise InputError(error.message, error.field)
     return report, made

@@ -148,4 +148,6 @@ def _assignment(lease: Lease) -> Assignment | TaskAssignment:
         return TaskAssignment(files, lease.plan, number, store.files.work(job.id), folder)
     if job.attempts == 1:
         store.files.require_space(job.bytes)
-    return Assignment(files, lease.spec, folder, store.settings.checkpoint_seconds, lease.memory_bytes)
+    return Assignment(
+        files, lease.spec, folder, store.settings.checkpoint_seconds, lease.memory_bytes, job.question
+    )

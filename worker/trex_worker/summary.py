@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from trex_core.pipeline.analyses.asking import Analysis
+from trex_core.spec.report import Report
 from trex_core.spec.result import Result
 from trex_store.volumes import open_volume
 
@@ -39,3 +41,19 @@ def summarise(result: Result, path: Path) -> dict[str, Any]:
         "window": np.percentile(sample, [0.1, 99.9]).tolist(),
         "histogram": {"start": float(edges[0]), "stop": float(edges[-1]), "counts": counts.tolist()},
     }
+
+
+def summarise_analysis(analysis: Analysis[Any], report: Report, device: str, path: Path) -> dict[str, Any]:
+    """Its images stand in for the volume."""
+    images = Result(
+        volume=analysis.images,
+        spec=analysis.spec,
+        device=device,
+        seconds=analysis.seconds,
+        snr_db=None,
+        stopped=False,
+        values=report.values,
+        findings=analysis.findings,
+        history=[],
+    )
+    return summarise(images, path) | {"answer": analysis.answer.model_dump(mode="json")}

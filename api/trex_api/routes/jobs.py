@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from trex_api import gate, models, specs
 from trex_api.context import Caller, TheService, TheStore, whose
 from trex_api.job_models import Job, JobSummary, show
+from trex_core.spec.analyses import Question
 from trex_store import jobs, scans, tables, tasks, tokens, workers
 
 router = APIRouter(tags=["jobs"])
@@ -22,6 +23,8 @@ class NewJob(models.Asked):
     use_reference: models.UseReference = True
     name: models.Name | None = None
     """Left out: the scan's name."""
+    question: Question | None = None
+    """To be answered in place of reconstructing the volume. See `result.answer`."""
 
 
 @router.post("/jobs", status_code=202, response_model=Job)
@@ -35,19 +38,22 @@ async def submit_job(
 ) -> Any:
     """Queue a reconstruction. A scan or spec that cannot work gets a 422 that names the field and the fix."""
     store = service.store
-    digest = tokens.digest(json.dumps(vars(body), sort_keys=True))
+    question = body.question.model_dump(mode="json") if body.question else None
+    asked = {name: value for name, value in vars(body).items() if name != "question"}
+    digest = tokens.digest(json.dumps(asked | ({"question": question} if question else {}), sort_keys=True))
     if earlier := await run_in_threadpool(jobs.admit, store, user, idempotency_key, digest):
         return show(earlier)
     scan = await run_in_threadpool(scans.get, store, user, body.scan_id)
     written, spec = await run_in_threadpool(specs.settle, store.settings, scan, body.spec)
     capacity = await run_in_threadpool(workers.capacity, store)
     files = await run_in_threadpool(scans.locate, store, scan, use_reference=body.use_reference)
-    report, plan = await service.readers.call(user.name, "plan", files, spec, capacity)
+    report, plan = await service.readers.call(user.name, "plan", files, spec, capacity, body.question)
     job = tables.Job(
         name=body.name or scan.name,
         scan_id=scan.id,
         method=spec.method.name,
         use_reference=body.use_reference,
+        question=question,
         memory_bytes=report.estimate.memory_bytes,
         bytes=report.estimate.result_bytes,
         idempotency_key=idempotency_key,

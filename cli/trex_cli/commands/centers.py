@@ -2,14 +2,10 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from trex_cli import scan_options
-
-if TYPE_CHECKING:
-    import numpy as np
 
 
 @click.command("centers")
@@ -46,6 +42,7 @@ def command(
     """
     import numpy as np
 
+    from trex_cli.sheets import sheet
     from trex_core import Spec
     from trex_core.io import writers
     from trex_core.pipeline.center_sweep import CenterSweep
@@ -59,26 +56,7 @@ def command(
     centers = [middle + step * (index - (count - 1) / 2) for index in range(count)]
     slices = np.stack(list(trials.slices(centers, device)))
     if is_sheet:
-        _write_sheet(slices, centers, output)
+        sheet(slices, [f"{center:g}" for center in centers], math.ceil(math.sqrt(count))).save(output, "PNG")
     else:
         writers.write_volume(slices, output, Spec())
     click.echo(f"{output}: center_px {', '.join(f'{center:g}' for center in centers)}")
-
-
-def _write_sheet(slices: "np.ndarray", centers: list[float], path: Path) -> None:
-    import numpy as np
-    from PIL import Image, ImageDraw
-
-    low, high = np.percentile(slices[:, ::2, ::2], [0.5, 99.8])
-    across = math.ceil(math.sqrt(len(slices)))
-    zoom = math.ceil(256 / slices.shape[2])
-    height, width = slices.shape[1] * zoom, slices.shape[2] * zoom
-    sheet = Image.new("L", (across * width, math.ceil(len(slices) / across) * height))
-    for index, (image, center) in enumerate(zip(slices, centers, strict=True)):
-        grey = ((image - low) / ((high - low) or 1) * 255).clip(0, 255).astype(np.uint8)
-        tile = Image.fromarray(grey).resize((width, height))
-        ImageDraw.Draw(tile).text(
-            (6, 4), f"{center:g}", 255, font_size=width // 16, stroke_width=2, stroke_fill=0
-        )
-        sheet.paste(tile, (index % across * width, index // across * height))
-    sheet.save(path, "PNG")

@@ -4,18 +4,15 @@ import atexit
 import gc
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from trex_cli import scan_options
 from trex_cli.cluster import dask_executor
-
-if TYPE_CHECKING:
-    from trex_core.spec.result import Progress
+from trex_cli.progress import progress_bar
 
 
 @click.command("reconstruct")
@@ -94,7 +91,7 @@ def command(
     if run.scratch.holds_work():
         click.echo(f"resuming from {run.scratch.folder}", err=True)
     try:
-        with _progress_bar() as show:
+        with progress_bar() as show:
             result = run.finish(show)
     finally:
         if run.scratch.holds_work():
@@ -126,23 +123,3 @@ def _unwinding_on_sigterm() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-@contextmanager
-def _progress_bar() -> Iterator["Callable[[Progress], None] | None"]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from tqdm import tqdm
-
-    layout = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
-    with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True) as bar:
-
-        def show(progress: "Progress") -> None:
-            figures = [f"sweep {progress.sweep}"] if progress.residual is not None else []
-            figures += [] if progress.snr_db is None else [f"SNR {progress.snr_db:.2f} dB"]
-            bar.set_description("choosing parameters" if progress.stage == "search" else "", refresh=False)
-            bar.set_postfix_str(", ".join(figures), refresh=False)
-            bar.update(min(progress.fraction, 1.0) - bar.n)
-
-        yield show

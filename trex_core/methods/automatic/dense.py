@@ -18,7 +18,6 @@ from trex_core.methods.automatic.start import sharp_image
 from trex_core.methods.base import Problem
 from trex_core.methods.survey import band_problem, sampled_views, views_problem
 
-_FEWEST_VIEWS = 16  # on a tiny grid even these are dense, but half of them make no image
 _BLOCK = 4  # voxels a side, over which noise must average out before it can be told from the object
 
 
@@ -60,7 +59,7 @@ def estimate(problem: Problem) -> Estimate | None:
 def _may_be_dense(problem: Problem) -> bool:
     whole = problem.whole
     widest = tuning.NOISY_GAP_VOXELS if whole.view_count >= tuning.NOISY_VIEWS else tuning.DENSE_GAP_VOXELS
-    if not has_dense_views(whole, widest) or whole.view_count < _FEWEST_VIEWS:
+    if not has_dense_views(whole, widest) or whole.view_count < tuning.DENSE_VIEWS:
         return False
     if not problem.has_weights:
         return True

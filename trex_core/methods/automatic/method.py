@@ -42,7 +42,11 @@ class Automatic(Method):
     @classmethod
     def cost(cls, spec: AutoSpec, geometry: Geometry) -> Cost:
         volumes = 8.1 if geometry.is_3d else 8.5
-        if spec.chosen.noise if spec.chosen else has_dense_views(geometry):
+        if (
+            spec.chosen.noise
+            if spec.chosen
+            else has_dense_views(geometry) and geometry.view_count >= tuning.DENSE_VIEWS
+        ):
             count = spec.chosen.sweeps if spec.chosen else tuning.DENSE_SWEEPS[spec.effort]
             return Cost(volumes, projections=3.1, sweeps=_DENSE_SWEEP_OVER_SART * (count + 1))
         budget = schedule.budget(spec.effort, geometry)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trex_core.backends.projector import Array
+from trex_core.geometry.chords import box_chords
 from trex_core.methods.automatic import tuning
 from trex_core.methods.automatic.options import Character
 from trex_core.methods.automatic.prior import SteeredPrior
@@ -65,7 +66,13 @@ class Solver:
         """Of the image in the last sweep, relative to its norm."""
         self._trust = ray_weights(problem)
         self._trust *= np.float32(schedule.step(0) / setting.weight / problem.width)
-        self._relaxation = problem.projector.forward(self._ahead, out=problem.new_rays())
+        self._relaxation = problem.new_rays()
+        if setting.noise:
+            # Projecting ones would add a sixth to a run of three sweeps.
+            for view in range(len(self._relaxation)):
+                self._relaxation[view] = box_chords(problem.projector.geometry, view, xp)
+        else:
+            problem.projector.forward(self._ahead, out=self._relaxation)
         xp.maximum(self._relaxation, 1, out=self._relaxation)
         self._relaxation *= self._trust
         self._relaxation += 1

@@ -38,6 +38,7 @@ WEIGHT_A_SHARPNESS = 0.4  # one step is the least change that shows at a glance
 # Dense scans, where the noise of FBP decides everything
 
 DENSE_GAP_VOXELS = 4.0  # between views at the rim; beyond it, FBP's streaks outweigh its noise
+DENSE_VIEWS = 64  # fewer are dense only on a tiny grid, where half of them streak
 NOISY_GAP_VOXELS, NOISY_VIEWS, NOISE_SHARE = 8.0, 100, 0.5
 """Up to this gap noise may still outweigh the streaks. With fewer views a search is quick, and better."""
 DENSE_SWEEPS: dict[Effort, int] = {"fast": 2, "balanced": 3, "best": 8}  # a fourth gains only 0.07 dB

@@ -17,8 +17,8 @@ export const getJob = (id, signal) => request("GET", `jobs/${encodeURIComponent(
  * @param {string} name
  * @returns {Promise<Job>}
  */
-export const submitJob = ({ scan_id, spec, use_reference }, name) =>
-  request("POST", "jobs", { json: { scan_id, spec, use_reference, name: name.slice(0, 200) } });
+export const submitJob = ({ scan_id, spec, use_reference, question }, name) =>
+  request("POST", "jobs", { json: { scan_id, spec, use_reference, question, name: name.slice(0, 200) } });
 
 /**
  * Submit a spec that has not been checked. It runs without the scan's reference if that does not fit it.

@@ -72,6 +72,7 @@
  * @property {string} owner
  * @property {State} state
  * @property {string} method
+ * @property {Spec | null} question
  * @property {string} created_at
  * @property {number | null} queue_position
  * @property {Progress | null} progress
@@ -82,7 +83,7 @@
  * @property {number} bytes
  */
 
-/** @typedef {{scan_id: string | null, spec: Spec, use_reference: boolean}} Order What is asked of a job. */
+/** @typedef {{scan_id: string | null, spec: Spec, use_reference: boolean, question?: Spec | null}} Order What is asked of a job. */
 
 /**
  * @typedef {object} Result
@@ -92,7 +93,13 @@
  * @property {Spec} spec
  * @property {Value[]} values
  * @property {Finding[]} findings
+ * @property {PoreAnswer | ViewsAnswer | null} answer
  */
+
+/** @typedef {{contrast: number, keeps_half_mm: number | null, above_noise_mm: number | null, kept: number[][]}} PoreLimit */
+/** @typedef {{kind: "detectability", summary: string, limits: PoreLimit[]}} PoreAnswer */
+/** @typedef {{method: string, views: number, snr_db: number, pore_mm: number | null}} Trial */
+/** @typedef {{kind: "study", summary: string, trials: Trial[], fewest_views: Record<string, number | null>}} ViewsAnswer */
 
 /** @typedef {JobSummary & {spec: Spec, plan: Spec | null, use_reference: boolean, estimate: Estimate | null, findings: Finding[], result: Result | null}} Job */
 

@@ -15,8 +15,10 @@ import { withPath } from "../../lib/paths.js";
 import { oncePerFrame } from "../../lib/tasks.js";
 import { fieldLabel, methodLabel, settingText } from "../../spec/labels.js";
 import { specFile } from "../../spec/snippets.js";
+import { answerView } from "./answer.js";
 import { curves } from "./curves.js";
 import { Feed } from "./feed.js";
+import { askWhatItShows } from "./questions.js";
 import { progressSummary, resultSummary, settingsOf, warnings } from "./summary.js";
 import { volumeStage } from "./volume.js";
 
@@ -29,7 +31,7 @@ export async function jobPage({ id, signal }) {
   const badge = h("span");
   const progress = h("div", { class: "stack progress" });
   const findings = h("div", { class: "stack findings" });
-  const result = h("div");
+  const result = h("div", { class: first.question ? "stack" : "" });
   const announcement = h("span", { class: "visually-hidden", role: "status" });
   const charts = curves();
 
@@ -58,7 +60,11 @@ export async function jobPage({ id, signal }) {
       warnings(job),
     ]);
     refill(result, job.state, () =>
-      job.result ? resultSummary(job, job.result, scan?.shape?.[0]) : !isActive(job) && askedFor(job),
+      job.result?.answer
+        ? answerView(job, job.result.answer, signal)
+        : job.result
+          ? resultSummary(job, job.result, scan?.shape?.[0])
+          : !isActive(job) && askedFor(job),
     );
     charts.update([{ ...job, history }]);
   }
@@ -70,6 +76,7 @@ export async function jobPage({ id, signal }) {
   watch.subscribe(oncePerFrame(update), signal);
   retitle();
   update();
+  if (first.question) return h("div", { class: "page" }, header, announcement, progress, findings, result);
   return workbench(header, volumeStage(new Feed(watch)), [
     announcement,
     progress,
@@ -96,7 +103,8 @@ const askedFor = ({ spec, method }) =>
 /** @param {JobWatch} watch */
 function actions(watch) {
   const { job } = watch;
-  const { scan_id: scanId, result } = job;
+  const { scan_id: scanId } = job;
+  const result = job.question ? null : job.result;
 
   async function cancel() {
     await request("POST", `jobs/${job.id}/cancel`);
@@ -127,7 +135,8 @@ function actions(watch) {
     ),
   ];
   const more = () => [
-    scanId ? scriptActions(job) : null,
+    scanId && result && button("What can this image show?", () => askWhatItShows(job)),
+    scanId && !job.question ? scriptActions(job) : null,
     jobActions(job, { renamed: () => watch.refresh(), deleted: () => navigate("jobs") }),
   ];
   const wasTrial = scanId && result?.shape[0] === 1 && job.spec.volume?.slices;

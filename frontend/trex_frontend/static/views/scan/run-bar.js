@@ -9,6 +9,7 @@ import * as format from "../../lib/format.js";
 import { withPath } from "../../lib/paths.js";
 import { methodLabel } from "../../spec/labels.js";
 import { alternatives, methods } from "../../spec/schema.js";
+import { studyDialog } from "../job/questions.js";
 import { rangeDialog, runBatch } from "./batch.js";
 
 /**
@@ -56,6 +57,10 @@ export function runBar(draft, showFirstError) {
       button(
         "Try a parameter over a range…",
         checked(() => rangeDialog(draft)),
+      ),
+      button(
+        "How few views do I need?",
+        checked(() => studyDialog(draft.order, draft.scan.name)),
       ),
       ...scriptActions(draft.order),
     ],
