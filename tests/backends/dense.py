@@ -35,7 +35,7 @@ def dense_matrix(geometry, power=1):
     """A as float64 [view, ray, voxel], with rays and voxels in the native order."""
     tables = view_tables(geometry)
     iy, ix = np.indices(geometry.shape[-2:], dtype=np.float64)
-    v0, z0, zz = tables.heights.astype(np.float64)
+    v0, z0, zz = tables.heights[0].astype(np.float64)
     blocks = []
     for view, (u0, ux, uy, w0, wx, wy) in enumerate(tables.maps.astype(np.float64)):
         dx, dy = (0.5, 0) if tables.along_x[view] else (0, 0.5)

@@ -100,7 +100,7 @@ def test_add_filtered(projector):
     tables, views = view_tables(projector.geometry), [4, 1, 2]
     filtered, volume = noise((3, *projector.view_shape)), noise(projector.volume_shape, 1)
     expected, (iy, ix, *iz) = volume.astype(float), np.indices(volume.shape)
-    v0, z0, zz = tables.heights
+    v0, z0, zz = tables.heights[0]
     for table, (u0, ux, uy, w0, wx, wy) in zip(filtered, tables.maps[views], strict=True):
         w = w0 + wx * ix + wy * iy
         at = [(u0 + ux * ix + uy * iy) / w - 0.5, *(v0 + (z0 + zz * z) / w - 0.5 for z in iz)]

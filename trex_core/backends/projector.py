@@ -20,7 +20,7 @@ Views: TypeAlias = Sequence[int] | np.ndarray
 
 
 class Projector(ABC):
-    """The matched distance-driven pair that `view_tables.py` defines. Inputs stay unchanged unless stated."""
+    """The matched pair that `view_tables.py` or `joseph.py` defines. Inputs stay unchanged unless stated."""
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
@@ -88,3 +88,11 @@ class Projector(ABC):
         Interpolates linearly between pixel centres, with zeros beyond the detector. u, v and w are
         those of `view_tables.py` for `views[k]`.
         """
+
+    def _indices(self, views: Views | None) -> np.ndarray:
+        if views is None:
+            return np.arange(self.geometry.view_count, dtype=np.int64)
+        indices = np.array(views, np.int64, ndmin=1)
+        if indices.ndim > 1 or (indices.view(np.uint64) >= self.geometry.view_count).any():
+            raise ValueError(f"views must be a list of indices from 0 to {self.geometry.view_count - 1}")
+        return indices

@@ -73,7 +73,7 @@ def _wedges(gaps: np.ndarray) -> np.ndarray:
 
 def detector_reach_px(geometry: Geometry) -> tuple[float, float]:
     """From the axis to the detector's first edge, and to its last."""
-    return geometry.circle.center_px + 0.5, geometry.columns - 0.5 - geometry.circle.center_px
+    return geometry.nearest.center_px + 0.5, geometry.columns - 0.5 - geometry.nearest.center_px
 
 
 def is_offset_scan(geometry: Geometry) -> bool:
@@ -87,7 +87,7 @@ def is_offset_scan(geometry: Geometry) -> bool:
 
 def needed_span_deg(geometry: Geometry) -> float:
     """Half a turn and the fan, as far as it reaches on both sides."""
-    edges = geometry.circle.fan_angles(np.array([0, geometry.columns - 1]))
+    edges = geometry.nearest.fan_angles(np.array([0, geometry.columns - 1]))
     return 180 + 2 * float(np.rad2deg(np.abs(edges).min()))
 
 
@@ -102,5 +102,9 @@ def is_short_scan(geometry: Geometry) -> bool:
 def grid_reach_px(geometry: Geometry) -> float:
     """How far from the axis's column the grid's corners can land."""
     radius = geometry.grid.radius_mm
-    slant = np.sqrt(1 - (radius / geometry.circle.source_origin_mm) ** 2) if geometry.has_point_source else 1
-    return float(radius * geometry.circle.magnification / slant / geometry.circle.pixel_mm)
+    slant = (
+        np.sqrt(max(1 - (radius / geometry.nearest.source_origin_mm) ** 2, 1e-4))
+        if geometry.has_point_source
+        else 1
+    )
+    return float(radius * geometry.nearest.magnification / slant / geometry.nearest.pixel_mm)

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self, TypedDict, Unpack
 
 import numpy as np
 
 from trex_core.errors import InputError
+from trex_core.geometry import paths
 from trex_core.geometry.grid import Grid
 from trex_core.geometry.orbit import Orbit
 from trex_core.geometry.views import Detector, Views
@@ -94,6 +96,12 @@ class Geometry:
             raise InputError(f"the points have the shape {points.shape}, but each must be (x, y, z)")
         middle = (np.array([self.rows or 1, self.columns]) - 1) / 2
         landed = self.views.project(points.reshape(-1, 3)) + middle
+        if self.detector.is_curved:
+            orbit = self.nearest
+            fan = orbit.fan_angles(landed[..., 1].ravel()).reshape(landed.shape[:2])
+            if self.is_3d:
+                landed[..., 0] = orbit.center_row_px + (landed[..., 0] - orbit.center_row_px) * np.cos(fan)
+            landed[..., 1] = orbit.center_px + fan * orbit.source_detector_mm / orbit.pixel_mm
         return landed.reshape(self.view_count, *points.shape[:-1], 2)
 
     def rays_seeing(self, box: tuple[slice, ...] | None = None) -> Rays:
@@ -116,7 +124,7 @@ class Geometry:
         return self.grid, self.detector, self.has_point_source, self.vectors_mm.tobytes()
 
     def __repr__(self) -> str:
-        path = f"{self.orbit.beam} beam" if self.orbit else "vectors"
+        path = f"{self.orbit.beam} beam" if self.orbit else f"{self.views.path.kind} path"
         pixels, voxels = (" × ".join(map(str, shape)) for shape in (self.projections_shape[1:], self.shape))
         grid = f"{voxels} voxels of {self.voxel_mm:.6g} mm"
         return f"Geometry({path}, {self.view_count} views of {pixels}, {grid})"
@@ -134,9 +142,34 @@ class Geometry:
         orbit = Orbit(**values)
         return cls(grid, detector, orbit.views(detector), orbit)
 
+    @classmethod
+    def of_views(cls, grid: Grid, detector: Detector, views: Views) -> Self:
+        """For a whole scan, whose path is found from its vectors."""
+        views = paths.classified(views, detector)
+        return cls(grid, detector, views, paths.exact_orbit(views, detector))
+
     def changed(self, **changes: Unpack[CircleFields]) -> Self:
+        """Off a circle, only the grid can be."""
+        if changes.keys() <= vars(self.grid).keys():
+            given: dict[str, Any] = dict(changes)
+            return self.with_grid(replace(self.grid, **given))
         values: dict[str, Any] = {**vars(self.grid), **vars(self.detector), **vars(self.circle), **changes}
         return self.circular(**values)
+
+    @cached_property
+    def nearest(self) -> Orbit:
+        """The circle that the views come nearest to."""
+        return self.orbit or paths.nearest_orbit(self.views, self.detector)
+
+    @property
+    def is_round(self) -> bool:
+        """Whether the path is a circle, or so nearly one that a few rows see only a few slices."""
+        return self.views.path.kind == "round"
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether a ray may cross all slices, so that the data cannot tell how tall the object is."""
+        return self.views.path.kind in ("lamino", "free")
 
     @property
     def circle(self) -> Orbit:
@@ -168,20 +201,12 @@ class Geometry:
     @property
     def angles_deg(self) -> np.ndarray:
         """The direction of each view about the z axis."""
-        if self.orbit:
-            return self.orbit.angles_deg
-        x, y, _ = self.views.parts[0].T * (-1 if self.has_point_source else 1)
-        return np.rad2deg(np.arctan2(-x, y))
+        return self.nearest.angles_deg
 
     @property
     def pixel_at_origin_mm(self) -> float:
         """The width of a pixel, scaled down to the origin's distance from the source."""
-        if self.orbit:
-            return self.orbit.pixel_mm / self.orbit.magnification
-        first, center, across, down = self.views.parts
-        normal = np.cross(across, down)
-        scale = np.vecdot(first, normal) / np.vecdot(first - center, normal) if self.has_point_source else 1
-        return float(np.mean(np.linalg.norm(across, axis=1) * scale))
+        return self.nearest.pixel_mm / self.nearest.magnification
 
     def with_grid(self, grid: Grid) -> Self:
         return replace(self, grid=grid)
@@ -194,9 +219,27 @@ class Geometry:
         return replace(self, views=replace(self.views, vectors_mm=self.vectors_mm[views]), orbit=orbit)
 
     def with_rows(self, start: int, stop: int) -> Self:
-        return self.changed(rows=stop - start, center_row_px=self.circle.center_row_px - start)
+        if self.orbit:
+            return self.changed(rows=stop - start, center_row_px=self.orbit.center_row_px - start)
+        return self._with_pixels((start, 0), replace(self.detector, rows=stop - start))
+
+    def with_columns(self, start: int, stop: int) -> Self:
+        """They may reach beyond the detector."""
+        if self.orbit:
+            return self.changed(columns=stop - start, center_px=self.orbit.center_px - start)
+        return self._with_pixels((0, start), replace(self.detector, columns=stop - start))
 
     def binned(self, columns: int, rows: int = 1) -> Self:
         """With pixels joined in blocks of this size. What is left over at the far edges is dropped."""
         counts: dict[str, Any] = {"columns": self.columns // columns, "rows": self.rows and self.rows // rows}
-        return self.changed(**vars(self.circle.binned(columns, rows)) | counts)
+        if self.orbit:
+            return self.changed(**vars(self.orbit.binned(columns, rows)) | counts)
+        return self._with_pixels((0, 0), Detector(**counts), (rows, columns))
+
+    def _with_pixels(
+        self, start: tuple[int, int], detector: Detector, bins: tuple[int, int] = (1, 1)
+    ) -> Self:
+        before, after = (np.array([one.rows or 1, one.columns]) for one in (self.detector, detector))
+        return replace(
+            self, detector=detector, views=self.views.moved(start + (after * bins - before) / 2, bins)
+        )

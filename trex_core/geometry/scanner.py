@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.geometry import Geometry
+from trex_core.geometry import WIDEST_FAN_DEG, Geometry
 from trex_core.geometry.readout import Readout
 from trex_core.geometry.selection import span
 from trex_core.spec.geometry import Beam
@@ -36,7 +36,7 @@ def settle_scanner(
     `declared` is the [rows, columns] that the files' settings were written for.
     """
     _check_detector_shape(declared, frames, provenance)
-    readout = _crop(frames, provenance)
+    readout = crop(frames, provenance)
     beam = _settle_beam(frames, provenance)
     lengths = [
         provenance.from_spec_or_file(field)
@@ -66,20 +66,29 @@ def settle_scanner(
     if tilt and frames.rows < 2:
         raise InputError("needs a scan with several rows; remove it", "geometry.tilt_deg")
     readout = replace(readout, tilt_deg=tilt, pivot=(row, (frames.columns - 1) / 2), aspect=height / pixel)
+    slant = provenance.from_spec_or_file("geometry.slant_deg") or 0.0
+    is_curved = provenance.from_spec_or_file("geometry.detector") == "curved"
+    if beam == "parallel" and (slant or is_curved):
+        field = "geometry.slant_deg" if slant else "geometry.detector"
+        raise InputError("needs a fan or cone beam; remove it, or give the distances to the source", field)
+    if is_curved and frames.columns * pixel / far > math.radians(WIDEST_FAN_DEG):
+        message = f"makes an arc of over {WIDEST_FAN_DEG}°; check that the pixel and both distances are in mm"
+        raise InputError(message, _PIXEL)
+    readout = replace(readout, slant_deg=slant, is_curved=is_curved, distance_px=far / pixel)
     rows, columns = readout.binned_shape
-    is_3d = _is_3d(beam, frames, rows, provenance)
+    has_slices = is_3d(beam, frames, rows, provenance)
     scanner = Geometry.circular(
-        beam="fan" if beam == "cone" and not is_3d else beam,
+        beam="fan" if beam == "cone" and not has_slices else beam,
         angles_deg=np.zeros(1),
         columns=columns,
-        rows=rows if is_3d else None,
+        rows=rows if has_slices else None,
         pixel_mm=pixel * readout.column_bin,
-        pixel_height_mm=height * readout.row_bin if is_3d else math.nan,
+        pixel_height_mm=height * readout.row_bin if has_slices else math.nan,
         center_px=(columns - 1) / 2,
-        center_row_px=readout.binned_row(row) if is_3d else math.nan,
+        center_row_px=readout.binned_row(row) if has_slices else math.nan,
         source_origin_mm=near,
         source_detector_mm=far,
-        shape=(1, 1, 1) if is_3d else (1, 1),
+        shape=(1, 1, 1) if has_slices else (1, 1),
         voxel_mm=1e-15,
     )
     return scanner, readout
@@ -107,7 +116,7 @@ def _check_detector_shape(declared: Fact | None, frames: FrameSize, provenance: 
     provenance.warn("detector_shape", f"{message}, so the central ray is not taken from it", _ROW)
 
 
-def _crop(frames: FrameSize, provenance: Provenance) -> Readout:
+def crop(frames: FrameSize, provenance: Provenance) -> Readout:
     rows = span(provenance.from_spec("preprocess.rows"), frames.rows, "rows", "preprocess.rows")
     columns = span(
         provenance.from_spec("preprocess.columns"), frames.columns, "columns", "preprocess.columns"
@@ -142,7 +151,7 @@ def _pixel_height(pixel: float, provenance: Provenance) -> float:
     return provenance.from_spec_or_file(_HEIGHT) or pixel
 
 
-def _is_3d(beam: str, frames: FrameSize, rows: int, provenance: Provenance) -> bool:
+def is_3d(beam: str, frames: FrameSize, rows: int, provenance: Provenance) -> bool:
     shape = provenance.spec.volume.shape
     if beam == "fan" and rows > 1:
         raise InputError(

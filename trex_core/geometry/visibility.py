@@ -48,14 +48,33 @@ def rows_seeing(geometry: "Geometry", margin: int = 0) -> slice:
 
 def slices_crossed(geometry: "Geometry", rows: slice, radius_mm: float) -> tuple[int, int]:
     """The slices that the rays of `rows` cross within `radius_mm` of the axis, even beyond the grid."""
-    orbit = geometry.circle
-    heights = [
-        orbit.row_height_mm(row - 0.5) * depth
-        for row in (rows.start, rows.stop)
-        for depth in _depths(orbit, radius_mm)
-    ]
+    if orbit := geometry.orbit:
+        edges = (orbit.row_height_mm(row - 0.5) for row in (rows.start, rows.stop))
+        heights = [edge * depth for edge in edges for depth in _depths(orbit, radius_mm)]
+    else:
+        heights = _heights_crossed(geometry, rows, radius_mm)
     slices = [(geometry.grid.top_mm - height) / geometry.voxel_mm for height in heights]
     return math.floor(min(slices) + _SLIVER), math.ceil(max(slices) - _SLIVER)
+
+
+def views_seeing(geometry: "Geometry") -> tuple[int, int]:
+    """From the first view that sees the grid to the last. Only on a helix or a free path are there others."""
+    is_local = geometry.views.path.kind in ("helix", "free")
+    seen = rays_seeing(geometry).views if is_local else np.empty(0)
+    return (int(seen[0]), int(seen[-1]) + 1) if len(seen) else (0, geometry.view_count)
+
+
+def _heights_crossed(geometry: "Geometry", rows: slice, radius_mm: float) -> list[float]:
+    first, center, across, down = geometry.views.parts[:, :, None, None]
+    columns = np.array([-0.5, 0, 0.5])[:, None, None] * geometry.columns
+    pixels = (
+        center + columns * across + (np.array([[rows.start], [rows.stop]]) - (geometry.rows or 1) / 2) * down
+    )
+    rays = pixels - first if geometry.has_point_source else first
+    level = np.maximum(np.vecdot(rays[..., :2], rays[..., :2]), 1e-12 * np.vecdot(rays, rays))
+    nearest = pixels[..., 2] - rays[..., 2] * np.vecdot(pixels[..., :2], rays[..., :2]) / level
+    climb = np.abs(rays[..., 2]) / np.sqrt(level) * radius_mm
+    return [float((nearest - climb).min()), float((nearest + climb).max())]
 
 
 def _span(low: float, high: float, count: int, margin: int = 0) -> slice:

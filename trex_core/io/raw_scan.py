@@ -37,6 +37,12 @@ class Metadata(TypedDict, total=False):
     center_px: float | None
     center_row_px: float | None
     tilt_deg: float | None
+    slant_deg: float | None
+    helix_mm_per_turn: float | None
+    lamino_deg: float | None
+    detector: Literal["flat", "curved"] | None
+    shifts_px: np.ndarray | None
+    """[view, (rows, columns)]"""
     flip_columns: bool | None
     flip_rows: bool | None
     vectors_mm: np.ndarray | None

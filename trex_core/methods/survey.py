@@ -32,7 +32,15 @@ def views_problem(problem: Problem, views: slice | np.ndarray) -> Problem:
 
 
 def band_problem(problem: Problem) -> Problem:
-    """A few slices that hold the object, with all their views."""
+    """A few slices that hold the object, with all their views. Off a circle, with a sample of the views."""
+    if not problem.projector.geometry.is_round:
+        sample, depth = sample_problem(problem), problem.projector.geometry.shape[0]
+        first = max((depth - BAND_SLICES) // 2, 0)
+        return _part(
+            sample,
+            sample.projector.geometry.with_slices(first, min(first + BAND_SLICES, depth)),
+            lambda rays: rays,
+        )
     geometry, rows = thin_band(problem, problem.projector.geometry, BAND_SLICES)
     return _part(problem, geometry, lambda rays: rays[:, :, rows])
 
@@ -54,22 +62,18 @@ def thin_band(
 ) -> tuple[Geometry, slice]:
     """A few rows that see the object, as near the central ray as may be, and the slices they cross."""
     assert geometry.rows is not None
-    pitch_mm = geometry.circle.pixel_height_mm * binning
+    orbit = geometry.nearest
+    pitch_mm = orbit.pixel_height_mm * binning
     binned = max(
-        min(
-            round(slices * geometry.voxel_mm * geometry.circle.magnification / pitch_mm),
-            geometry.rows // binning,
-        ),
-        1,
+        min(round(slices * geometry.voxel_mm * orbit.magnification / pitch_mm), geometry.rows // binning), 1
     )
     count = binned * binning
     mass = problem.backend.to_host(abs(problem.data[:: math.ceil(geometry.view_count / 8)]).mean(axis=(0, 1)))
     mass = np.convolve(mass, np.ones(count), "valid")
     starts = np.flatnonzero(mass >= 0.6 * np.quantile(mass, 0.9))
-    middle = geometry.circle.center_row_px if geometry.has_point_source else (geometry.rows - 1) / 2
+    middle = orbit.center_row_px if geometry.has_point_source else (geometry.rows - 1) / 2
     start = int(starts[np.abs(starts + (count - 1) / 2 - middle).argmin()])
-    center = (geometry.circle.center_row_px - start + 0.5) / binning - 0.5
-    geometry = geometry.changed(rows=binned, pixel_height_mm=pitch_mm, center_row_px=center)
+    geometry = geometry.with_rows(start, start + count).binned(1, binning)
     first, stop = slices_crossed(geometry, slice(0, binned), max(geometry.shape[1:]) * geometry.voxel_mm / 2)
     first = min(max(first, 0), geometry.shape[0] - 1)
     stop = max(min(stop, geometry.shape[0]), first + 1)

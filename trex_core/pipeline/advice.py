@@ -15,11 +15,11 @@ _DARKEST_LINE_INTEGRAL = 15
 def check_clearance(geometry: Geometry, object_radius_mm: float) -> None:
     """A detector exactly on the axis is a convention, not a place, so it passes."""
     behind = (
-        geometry.circle.source_detector_mm - geometry.circle.source_origin_mm
-        if geometry.has_point_source
+        geometry.nearest.source_detector_mm - geometry.nearest.source_origin_mm
+        if geometry.has_point_source and not geometry.is_steep
         else 0
     )
-    if 1e-6 * geometry.circle.source_origin_mm < behind < 0.9 * object_radius_mm:
+    if 1e-6 * geometry.nearest.source_origin_mm < behind < 0.9 * object_radius_mm:
         raise InputError(
             f"puts the detector {behind:.3g} mm behind the axis, inside the object, which reaches "
             f"{object_radius_mm:.3g} mm; measure it from the source",
@@ -43,12 +43,19 @@ def method_findings(method: MethodOptions, peak: float, has_weights: bool) -> It
 
 def coverage_findings(geometry: Geometry) -> Iterator[Finding]:
     turn = find_coverage(geometry.angles_deg, 360)
-    distinct = geometry.view_count - turn.repeats
+    distinct, kind = geometry.view_count - turn.repeats, geometry.views.path.kind
+    if kind == "free":
+        return
+    if kind == "lamino":
+        message = (
+            "Laminography sees no ray along the slices, so flat faces that lie in them are blurred in depth."
+        )
+        yield Finding(level="info", code="laminography", message=message, field="geometry.lamino_deg")
     if distinct == 1:
         message = "One view holds no depth: the image is only that view smeared along its rays."
         yield Finding(level="warning", code="one_view", message=message, field=_ANGLES)
         return
-    if turn.repeats:
+    if turn.repeats and kind != "helix":
         message = (
             f"{turn.repeats} of the views repeat another's angle, as a last view at 360° does; "
             "no direction is counted twice."
@@ -64,7 +71,7 @@ def coverage_findings(geometry: Geometry) -> Iterator[Finding]:
         yield Finding(level="warning", code="limited_angle", message=message, field=_ANGLES)
     elif geometry.has_point_source and turn.span_deg < needed_deg - 1:
         message = (
-            f"The views cover {turn.span_deg:.0f}°, but this {geometry.circle.beam} beam needs 180° plus "
+            f"The views cover {turn.span_deg:.0f}°, but this {geometry.nearest.beam} beam needs 180° plus "
             f"its fan, {needed_deg:.0f}°. One side of the image may be shaded and blurred."
         )
         yield Finding(level="warning", code="short_scan_incomplete", message=message, field=_ANGLES)

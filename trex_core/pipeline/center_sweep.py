@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,12 @@ class CenterSweep:
         )
         assert isinstance(scan, PreparedScan) and scan.report.spec is not None
         self.report, scan.known_symptoms = scan.report, []
-        self.center_px = float(scan.report.spec.geometry.center_px)
+        stated = scan.report.spec.geometry.center_px
+        if stated == "auto":
+            raise InputError(
+                "vectors give each view its own centre, so there is none to try", "geometry.vectors_mm"
+            )
+        self.center_px = float(stated)
         """The centre that a reconstruction would use."""
         self._scan, geometry, detector = scan, scan.geometry, scan.projections.readout
         if geometry.rows:
@@ -44,7 +50,7 @@ class CenterSweep:
                     f"there is no row {row}; use {detector.rows[0]} to {detector.rows[-1]}", "row"
                 )
             binned = geometry.rows // 2 if row is None else detector.binned_row(row)
-            z = geometry.circle.row_height_mm(geometry.rows - 1 - binned if scan.flips.rows else binned)
+            z = geometry.nearest.row_height_mm(geometry.rows - 1 - binned if scan.flips.rows else binned)
             scan.geometry = geometry.changed(
                 shape=(1, *geometry.shape[1:]), center_mm=(z, *geometry.grid.center_mm[1:])
             )
@@ -57,7 +63,11 @@ class CenterSweep:
                 raise InputError(f"{center:g} is off the detector", "geometry.center_px")
         for center in centers:
             trial = copy.copy(self._scan)
-            stored = trial.flips.turned(trial.geometry).changed(center_px=detector.binned_column(center))
-            trial.geometry = trial.flips.turned(stored)
+            geometry, further = trial.geometry, (center - self.center_px) / detector.column_bin
+            further *= -1 if trial.flips.columns else 1
+            if geometry.orbit:
+                trial.geometry = geometry.changed(center_px=geometry.orbit.center_px + further)
+            else:
+                trial.geometry = replace(geometry, views=geometry.views.moved(np.array([0, -further])))
             volume = running.solve(trial, device=device).volume
             yield np.reshape(volume, volume.shape[-2:])

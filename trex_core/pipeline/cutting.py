@@ -45,7 +45,7 @@ class Cutter:
     def first_release_cuts(self) -> Cuts:
         """Release 0.1.0 cut a tall parallel stack by its size alone, and a prior's result shows where."""
         base, depth = self.maker.base, box_shape(self.maker.kept)[0]
-        if not base.is_3d or base.has_point_source or self.maker.kind.is_single_pass:
+        if not base.is_3d or base.has_point_source or not base.orbit or self.maker.kind.is_single_pass:
             return Cuts()
         floats = 10 * math.prod(base.shape[1:]) + 5 * math.prod(base.projections_shape) // depth
         count = math.ceil(depth / max(_FIRST_STACK_FLOATS // floats, _FIRST_THINNEST))
@@ -84,10 +84,14 @@ class Cutter:
     def _is_steep(self, thickness: int) -> bool:
         """Whether so much of a slab's rays lies outside it that a second round must follow the coarse one."""
         base, (top, bottom) = self.maker.base, self.maker.kept[0]
-        height_mm = max(abs(base.circle.row_height_mm(row)) for row in (0, (base.rows or 1) - 1))
-        climb = height_mm / base.circle.source_origin_mm * max(base.shape[1:])
+        height_mm = max(abs(base.nearest.row_height_mm(row)) for row in (0, (base.rows or 1) - 1))
+        climb = height_mm / base.nearest.source_origin_mm * max(base.shape[1:])
         margin = max(top, base.shape[0] - bottom)
-        return climb > thickness + 2 * self.maker.halo or margin > _DEEP_MARGIN * (bottom - top)
+        return (
+            not base.is_round
+            or climb > thickness + 2 * self.maker.halo
+            or margin > _DEEP_MARGIN * (bottom - top)
+        )
 
     def _thickness(self, level: int, focus: bool, is_final: bool) -> int:
         cover = self.maker.cover(level, focus, is_final)

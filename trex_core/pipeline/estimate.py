@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from trex_core.backends.threads import thread_count
+from trex_core.backends.view_tables import is_upright
 from trex_core.geometry import Geometry
 from trex_core.geometry.boxes import Box, box_voxels
 from trex_core.methods import method_class
@@ -22,6 +23,7 @@ OUTSIDE_SHARE = 0.25
 
 # Seconds of one core for a voxel and a view; docs/performance.md has the machine.
 _SART_SECONDS = {2: 3e-9, 3: 2.2e-9}
+_JOSEPH_OVER_UPRIGHT = 3
 READ_SECONDS_A_RAY = 2e-8
 _COPIES_WHILE_READING = 4  # as stored, corrected, weighted and transposed
 
@@ -52,6 +54,7 @@ def task_cost(method: MethodOptions, slab: Geometry, has_outside: bool = False) 
         fixed = max(cost.volumes * voxels + passing, voxels + writing - mapped)
     columns = math.prod(slab.shape[1:]) * CONE_COLUMN_SLICES * (slab.is_3d and slab.has_point_source)
     sweep_seconds = (voxels + columns) * slab.view_count * _SART_SECONDS[len(slab.shape)]
+    sweep_seconds *= 1 if is_upright(slab) else _JOSEPH_OVER_UPRIGHT
     seconds = rays * READ_SECONDS_A_RAY + (cost.sweeps + has_outside) * sweep_seconds
     return TaskCost(seconds, int(4 * fixed), int(4 * mapped))
 

@@ -11,24 +11,25 @@ from trex_core.geometry import Geometry
 from trex_core.geometry.grid import Margins
 from trex_core.geometry.visibility import slices_crossed
 from trex_core.scans.calibration.support import Support
+from trex_core.scans.scan import Scan
 from trex_core.spec.report import Finding
 
 
 def side_margins(geometry: Geometry, support: Support) -> tuple[Margins, bool]:
     """The margins in y and x, and whether they hold the object."""
-    if not (support.beside_grid or support.truncated):
+    if not (support.beside_grid or support.truncated) or geometry.views.path.kind == "free":
         return ((0, 0), (0, 0)), True
     # A fine grid on a small part of a large object cannot grow without bound, nor around the source.
     affordable = max(0.8 * geometry.columns, *geometry.shape[-2:]) * geometry.voxel_mm
     if geometry.has_point_source:
-        affordable = min(affordable, 0.65 * geometry.circle.source_origin_mm)
+        affordable = min(affordable, 0.65 * geometry.nearest.source_origin_mm)
     radius = min(support.radius_mm + 2 * geometry.voxel_mm, 2 * affordable)
     for shrink in (1, 0.75, 0.5, 0.25):
         margins = _margins_to(geometry, radius * shrink)
         corner = math.hypot(*(_reach_mm(geometry, axis, margins[axis]) for axis in (0, 1)))
         sides = [size + sum(margin) for size, margin in zip(geometry.shape[-2:], margins, strict=True)]
         if (
-            corner < 0.95 * geometry.circle.source_origin_mm
+            corner < 0.95 * geometry.nearest.source_origin_mm
             and max(sides) * geometry.voxel_mm <= 2.1 * affordable
         ):
             return margins, radius * shrink >= support.radius_mm
@@ -60,6 +61,16 @@ def height_margins(geometry: Geometry, support: Support) -> tuple[int, int]:
         return 0, 0
     first, stop = slices_crossed(geometry, support.rows, min(support.radius_mm, geometry.grid.radius_mm))
     return max(0, -first), max(0, stop - geometry.shape[0])
+
+
+def other_slices(scan: Scan) -> tuple[int, int]:
+    """The slices of the spec's grid above and below those that are asked for."""
+    assert scan.report.spec and scan.report.spec.volume.shape
+    volume, grid = scan.report.spec.volume, scan.geometry.grid
+    depth = scan.report.spec.volume.shape[0]
+    top_mm = [0, 0, 0, *(volume.center_mm or ())][-3] + depth / 2 * grid.voxel_mm
+    above = round((top_mm - grid.top_mm) / grid.voxel_mm)
+    return above, depth - above - grid.shape[0]
 
 
 def extended(geometry: Geometry, margins: Margins) -> Geometry:

@@ -9,9 +9,10 @@ from trex_core.geometry.grid import Margins
 from trex_core.pipeline.extension import extended
 
 
-def base_geometry(scan: Geometry, margins: Margins, rows: Span | None) -> Geometry:
-    """The extended grid, with the rows that see the result."""
+def base_geometry(scan: Geometry, margins: Margins, rows: Span | None, views: Span | None = None) -> Geometry:
+    """The extended grid, with the rows and views that see the result."""
     base = extended(scan, margins)
+    base = base.with_views(slice(*views)) if views else base
     return base.with_rows(*rows) if rows else base
 
 
@@ -36,7 +37,7 @@ class Level:
         """Columns and rows that are joined: as many as a voxel's shadow covers."""
         if not self.number:
             return 1, 1
-        base, orbit = self.base, self.base.circle
+        base, orbit = self.base, self.base.nearest
         shadow_mm = base.voxel_mm * self.factor * orbit.magnification
         across, down = (
             max(min(round(shadow_mm / pixel_mm), self.factor, count), 1)
@@ -51,6 +52,7 @@ class Level:
         coarse = self.base.with_grid(self.base.grid.coarsened(self.factor))
         return coarse.binned(*self.binning).with_views(slice(None, None, self.view_step))
 
-    def part(self, box: Box, rows: Span | None = None) -> Geometry:
+    def part(self, box: Box, rows: Span | None = None, views: Span | None = None) -> Geometry:
         part = self.geometry.with_grid(self.geometry.grid.part(box_index(box)))
+        part = part.with_views(slice(*views)) if views else part
         return part.with_rows(*rows) if rows else part

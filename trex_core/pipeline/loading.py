@@ -112,13 +112,15 @@ class RaysReadAhead(LazyRays):
         return batch
 
 
-def at_level(read: Read, level: Level, first_row: int, rows: Span | None) -> Read:
-    """`read`, for these rows of a level whose row 0 starts at the scan's `first_row`."""
+def at_level(read: Read, level: Level, first_row: int, rows: Span | None, first_view: int = 0) -> Read:
+    """`read`, for these rows of a level that starts at the scan's `first_row` and `first_view`."""
     (across, down), step, columns = level.binning, level.view_step, level.geometry.columns
     offset = first_row + down * (rows[0] if rows else 0)
 
     def read_binned(views: slice, band: slice) -> np.ndarray:
-        chosen = slice(views.start * step, (views.stop - 1) * step + 1, views.step * step)
+        chosen = slice(
+            first_view + views.start * step, first_view + (views.stop - 1) * step + 1, views.step * step
+        )
         rays = read(chosen, slice(offset + down * band.start, offset + down * band.stop))
         if across == down == 1:
             return rays

@@ -16,7 +16,7 @@ class _Frozen(BaseModel):
 
 
 class Task(_Frozen):
-    """Voxels and rows are counted on the extended grid and the plan's rows, at the task's level."""
+    """Voxels, rows and views are counted on the extended grid and among the plan's, at the task's level."""
 
     kind: Literal["choose", "refine", "prepare", "solve"]
     """`choose` and `refine` set the parameters for all slabs. `prepare` filters some views for all slabs."""
@@ -64,6 +64,8 @@ class Plan(_Frozen):
     """The result, within the extended grid."""
     rows: Span | None
     """Those of the detector that see the result."""
+    views: Span | None = None
+    """Likewise, unless all do."""
     tasks: list[Task]
     """By stage. In each, the slab with the middle slice is first, since it gives the preview."""
     subtracts_outside: bool = False

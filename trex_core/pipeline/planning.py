@@ -11,10 +11,10 @@ from trex_core.methods import method_class
 from trex_core.pipeline import advice
 from trex_core.pipeline.cutting import Cutter
 from trex_core.pipeline.estimate import RUNTIME_BYTES, estimate
-from trex_core.pipeline.extension import extended, extension_findings, height_margins, side_margins
+from trex_core.pipeline.extension import extension_findings, height_margins, other_slices, side_margins
 from trex_core.pipeline.levels import base_geometry
 from trex_core.pipeline.plan import Plan, Task
-from trex_core.pipeline.tasks import TaskMaker, interpolated_rows
+from trex_core.pipeline.tasks import TaskMaker, interpolated_rows, some_views
 from trex_core.scans.calibration.support import WIDEST_GUESS, find_support
 from trex_core.scans.poisson_weights import PoissonWeights
 from trex_core.scans.scan import ALL, Scan
@@ -48,9 +48,10 @@ class Budget:
 
 def make_plan(scan: Scan, budget: Budget, cuts: Cuts | None = None) -> Plan:
     """`cuts` stand in for the spec's. Raises an `InputError` if the job cannot fit."""
-    spec, margins, rows, findings = _examine(scan)
+    views = some_views(scan.geometry)
+    spec, margins, rows, findings = _examine(scan, views)
     kept = tuple((before, before + n) for n, (before, _) in zip(scan.geometry.shape, margins, strict=True))
-    maker = TaskMaker(base_geometry(scan.geometry, margins, rows), kept, spec.method)
+    maker = TaskMaker(base_geometry(scan.geometry, margins, rows, views), kept, spec.method)
     is_first_release = spec.version == FIRST_VERSION
     cutter = Cutter(maker, _FILLED * budget.array_bytes, budget.is_host, budget.most_work)
 
@@ -84,13 +85,14 @@ def make_plan(scan: Scan, budget: Budget, cuts: Cuts | None = None) -> Plan:
         margins=margins,
         kept=kept,
         rows=rows,
+        views=views,
         tasks=tasks,
         subtracts_outside=bool(cuts.slab_slices) and maker.subtracts_outside(cuts.focus),
         scores_each_sweep=len(tasks) == 1 and _peak(tasks) + tasks[0].stored_bytes <= cutter.array_bytes,
     )
 
 
-def _examine(scan: Scan) -> tuple[Spec, Margins, Span | None, list[Finding]]:
+def _examine(scan: Scan, views: Span | None) -> tuple[Spec, Margins, Span | None, list[Finding]]:
     """All that does not depend on the budget."""
     geometry, spec = scan.geometry, scan.report.spec
     assert spec is not None
@@ -107,8 +109,10 @@ def _examine(scan: Scan) -> tuple[Spec, Margins, Span | None, list[Finding]]:
     if kind.is_single_pass:
         return spec, margins, interpolated_rows(geometry) if geometry.is_3d else None, findings
     needed, complete = side_margins(geometry, support)
-    if geometry.is_3d:
-        needed = (height_margins(extended(geometry, ((0, 0), *needed)), support), *needed)
+    if geometry.is_3d and geometry.is_steep:
+        needed = (other_slices(scan), *needed)
+    elif geometry.is_3d:
+        needed = (height_margins(base_geometry(geometry, ((0, 0), *needed), None, views), support), *needed)
     if spec.volume.extend is not False:
         margins = needed
     findings += extension_findings(geometry, support, needed, margins, complete)

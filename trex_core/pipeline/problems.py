@@ -34,7 +34,7 @@ class Problems:
 
     @cached_property
     def base(self) -> Geometry:
-        return base_geometry(self.scan.geometry, self.plan.margins, self.plan.rows)
+        return base_geometry(self.scan.geometry, self.plan.margins, self.plan.rows, self.plan.views)
 
     @cached_property
     def weights(self) -> PoissonWeights:
@@ -57,7 +57,7 @@ class Problems:
     def loaded(self, task: Task) -> tuple[Problem, float]:
         """And Σ data², before what lies outside the slab was taken off."""
         level, backend = self.level(task.level), self.backend
-        slab = level.part(task.box, task.rows)
+        slab = level.part(task.box, task.rows, task.views)
         projector = backend.projector(slab)
 
         def allocate() -> np.ndarray:
@@ -66,7 +66,7 @@ class Problems:
             return backend.xp.empty(projector.data_shape, np.float32)
 
         def load(read: Read) -> np.ndarray:
-            return self.rays(LazyRays, read, task.level, slab, task.rows).load(allocate())
+            return self.rays(LazyRays, read, task.level, slab, task.rows, task.views).load(allocate())
 
         data = load(self.scan.line_integrals)
         energy = float(backend.dot(data, data))
@@ -92,22 +92,34 @@ class Problems:
     @contextmanager
     def streamed(self, task: Task) -> Iterator[Problem]:
         """For a single pass."""
-        slab = self.level(task.level).part(task.box, task.rows)
-        prepared = {n: t.views for n, t in enumerate(self.plan.tasks) if t.views and not task.level}
+        slab = self.level(task.level).part(task.box, task.rows, task.views)
+        preparing = {n: t for n, t in enumerate(self.plan.tasks) if t.kind == "prepare" and not task.level}
+        prepared = {number: earlier.views for number, earlier in preparing.items() if earlier.views}
         if prepared:
             assert task.rows and slab.rows
             method = self.plan.spec.method
             shape = slab.view_count, slab.rows, method_class(method.name).prepared_columns(method, slab)
             data = RaysReadAhead(self._prepared(prepared, slice(*task.rows)), shape, self.backend)
         else:
-            data = self.rays(RaysReadAhead, self.scan.line_integrals, task.level, slab, task.rows)
+            data = self.rays(RaysReadAhead, self.scan.line_integrals, task.level, slab, task.rows, task.views)
         with closing(data):
             projector = self.backend.projector(slab)
             yield Problem(self.backend, projector, data, lambda: None, False, is_prepared=bool(prepared))
 
-    def rays(self, kind: type[_Rays], read: Read, level: int, part: Geometry, rows: Span | None) -> _Rays:
+    def rays(
+        self,
+        kind: type[_Rays],
+        read: Read,
+        level: int,
+        part: Geometry,
+        rows: Span | None,
+        views: Span | None = None,
+    ) -> _Rays:
         first_row, binned = self.plan.rows[0] if self.plan.rows else 0, self.level(level)
-        read = at_level(read, binned, first_row, rows)
+        first_view = (self.plan.views[0] if self.plan.views else 0) + (
+            views[0] if views else 0
+        ) * binned.view_step
+        read = at_level(read, binned, first_row, rows, first_view)
         return kind(read, part.projections_shape, self.backend, math.prod(binned.binning))
 
     def _prepared(self, tasks: dict[int, Span], rows: slice) -> Read:

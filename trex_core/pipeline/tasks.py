@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from trex_core.geometry import Geometry
 from trex_core.geometry.boxes import Box, Span, box_voxels, coarsened, dilated, whole_box
-from trex_core.geometry.visibility import rows_seeing, slices_crossed
+from trex_core.geometry.visibility import rows_seeing, slices_crossed, views_seeing
 from trex_core.methods import method_class
 from trex_core.methods.base import Method
 from trex_core.methods.survey import BAND_SLICES, sampled_views
@@ -28,11 +28,21 @@ _SEARCH_BANDS = 2  # the trials of a search take about as long as this many full
 _SAMPLE_COPIES = 3  # the sampled views, their weights, and a temporary
 
 
+def some_views(part: Geometry) -> Span | None:
+    """Those that see it, with one to spare on each side; None if that is all of them."""
+    first, stop = views_seeing(part)
+    span = max(first - 1, 0), min(stop + 1, part.view_count)
+    return None if span == (0, part.view_count) else span
+
+
 def interpolated_rows(part: Geometry) -> Span:
     """For a single pass, which reads one row more, unless slices and rows line up."""
+    if part.views.path.kind == "helix":
+        return 0, part.rows or 1  # its window is fitted to them all
     rows, depth = rows_seeing(part), part.shape[0]
     if (
         part.has_point_source
+        or not part.orbit
         or rows.stop - rows.start != depth
         or slices_crossed(part, rows, 0) != (0, depth)
     ):
@@ -60,7 +70,7 @@ class TaskMaker:
         return self._levels.setdefault(number, Level(self.base, number, self.kind.is_single_pass))
 
     def subtracts_outside(self, focus: bool) -> bool:
-        return not self.kind.is_single_pass and (self.base.has_point_source or focus)
+        return not self.kind.is_single_pass and (self.base.has_point_source or not self.base.orbit or focus)
 
     def tasks(self, cuts: Cuts, spill_over: float, preview_level: int, disk_bytes: float) -> list[Task]:
         """A slab that needs more than `spill_over` bytes keeps its rays on disk."""
@@ -86,7 +96,7 @@ class TaskMaker:
                     # It needs the coarsest volume's rays, but no coarse pass waits for it.
                     top = stages[1][0]
                     costs = {"memory_bytes": max(top.memory_bytes, refine.memory_bytes)}
-                    place = {"level": top.level, "box": top.box, "rows": top.rows}
+                    place = {"level": top.level, "box": top.box, "rows": top.rows, "views": top.views}
                     refine = refine.model_copy(
                         update=place | costs | {"seconds": refine.seconds + top.seconds}
                     )
@@ -162,7 +172,8 @@ class TaskMaker:
         has_outside: bool = False,
         spill_over: float = math.inf,
     ) -> Task:
-        cost = task_cost(self.method, self.level(level).part(box, rows), has_outside)
+        views = some_views(self.level(level).part(box))
+        cost = task_cost(self.method, self.level(level).part(box, rows, views), has_outside)
         spilled = cost.ray_bytes if cost.bytes > spill_over and self.kind.uses_new_rays else 0
         return Task(
             kind="solve",
@@ -171,6 +182,7 @@ class TaskMaker:
             box=box,
             own=own,
             rows=rows,
+            views=views,
             is_final=is_final,
             seconds=cost.seconds,
             memory_bytes=cost.bytes - spilled,
@@ -200,7 +212,7 @@ class TaskMaker:
     def _preparations(self, slabs: list[Task], disk_bytes: float) -> list[Task]:
         """Filter each row once and store it, if slabs share many rows and the disk has the room."""
         base = self.base
-        if not self.kind.is_single_pass or not base.rows:
+        if not self.kind.is_single_pass or not base.rows or base.views.path.kind == "helix":
             return []
         rays = base.rows * self.kind.prepared_columns(self.method, base)
         read = sum(task.rows[1] - task.rows[0] for task in slabs if task.rows)

@@ -1,6 +1,5 @@
-"""Resamples the real detector onto the one that the projector knows: untilted, cropped and binned."""
+"""Resamples the real detector onto the one that the projector knows: flat, square on, cropped and binned."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,17 +18,15 @@ class Resampling(Step):
 
     def source_rows(self, rows: slice, count: int) -> slice:
         first, end = (self.readout.rows.start + row * self.readout.row_bin for row in (rows.start, rows.stop))
-        if self.readout.tilt_deg:
-            corners, _ = self._sources(
-                np.array([first, end - 1]), np.array([self.readout.columns[0], self.readout.columns[-1]])
-            )
+        if self.readout.is_warped:
+            corners, _ = self._sources(np.array([first, end - 1]), np.array(self.readout.columns))
             first, end = int(corners.min()), min(int(corners.max()) + 2, self.readout.shape[0])
         return slice(first, end)
 
     def for_rows(self, rows: slice, source: slice) -> Correction:
         width = self.readout.binned_shape[1] * self.readout.column_bin
         columns = slice(self.readout.columns.start, self.readout.columns.start + width)
-        if not self.readout.tilt_deg:
+        if not self.readout.is_warped:
             return lambda values, _views: self._binned(values[:, :, columns])
         real = self.readout.rows.start + np.arange(
             rows.start * self.readout.row_bin, rows.stop * self.readout.row_bin
@@ -50,17 +47,8 @@ class Resampling(Step):
         return untilted
 
     def _sources(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where on the real detector these untilted pixels lie, moved onto its edge if they miss it."""
-        cos, sin = (
-            math.cos(math.radians(self.readout.tilt_deg)),
-            math.sin(math.radians(self.readout.tilt_deg)),
-        )
-        down, right = (
-            (rows[:, None] - self.readout.pivot[0]) * self.readout.aspect,
-            columns - self.readout.pivot[1],
-        )
-        y = self.readout.pivot[0] + (down * cos + right * sin) / self.readout.aspect
-        x = self.readout.pivot[1] + right * cos - down * sin
+        """Moved onto the real detector's edge, if they miss it."""
+        y, x = self.readout.sources(rows[:, None], columns)
         return y.clip(0, self.readout.shape[0] - 1), x.clip(0, self.readout.shape[1] - 1)
 
     def _binned(self, values: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,28 @@ from trex_core.errors import InputError
 from trex_core.geometry.angles import settle_angles
 from trex_core.geometry.flips import Flips
 from trex_core.geometry.placement import place_grid
+from trex_core.geometry.route import (
+    HELIX,
+    LAMINO,
+    bent,
+    nearest_circle,
+    read_out,
+    settle_shifts,
+    settle_vectors,
+    shifted,
+    upright,
+)
 from trex_core.geometry.scanner import FrameSize, settle_scanner
 from trex_core.geometry.selection import choose_views
+from trex_core.geometry.vectors import MATRICES, VECTORS
+from trex_core.geometry.views import Views
 from trex_core.io.angles import Angles
 from trex_core.io.discovery import as_array, discover
 from trex_core.io.files import Limits
 from trex_core.io.frames import Frames
 from trex_core.io.lazy_array import LazyArray
 from trex_core.io.raw_scan import RawScan
+from trex_core.io.tables import read_table
 from trex_core.preprocess.air_offset import AirOffset
 from trex_core.preprocess.chain import Chain
 from trex_core.preprocess.flat_field import FlatField
@@ -26,11 +41,17 @@ from trex_core.preprocess.step import Step
 from trex_core.scans import views as view_checks
 from trex_core.scans.axes import settle_axes
 from trex_core.scans.calibration.alignment import align
+from trex_core.scans.calibration.climb import find_climb
 from trex_core.scans.intensity import calibrate, has_flat
 from trex_core.scans.prepared import PreparedScan
 from trex_core.scans.repairs.beam import find_air_level
-from trex_core.scans.repairs.jitter import find_shifts
-from trex_core.scans.repairs.physics import find_linearisation, find_metal_reduction, find_phase_retrieval
+from trex_core.scans.repairs.jitter import settle_jitter, undo_shifts
+from trex_core.scans.repairs.physics import (
+    check_round,
+    find_linearisation,
+    find_metal_reduction,
+    find_phase_retrieval,
+)
 from trex_core.scans.repairs.rings import find_rings
 from trex_core.scans.repairs.storage import reinterpret
 from trex_core.scans.repairs.zingers import find_zingers
@@ -61,8 +82,7 @@ def examine(
         try:
             discover(raw, source, spec.input, root, limits or Limits())
         finally:
-            provenance.facts = raw.facts
-        _refuse_vectors(raw)
+            provenance.facts = dict(raw.facts)
         if weights is not None:
             raw.weights = LazyArray.of(as_array(weights, "the weights"))
         with provenance.catching("invalid"):
@@ -129,10 +149,14 @@ def _file_angles(raw: RawScan, provenance: Provenance) -> Angles | None:
     return raw.angles(raw.data.shape[0] if raw.data.shape else None)
 
 
+def _has_vectors(provenance: Provenance) -> bool:
+    return VECTORS in provenance.facts or bool(provenance.spec.geometry.stated(("vectors_mm", "matrices")))
+
+
 def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
     assert raw.data is not None
     stated, found = provenance.spec.geometry.angles_deg, None
-    if stated is None:
+    if stated is None and not _has_vectors(provenance):
         with provenance.catching("angles"):
             found = _file_angles(raw, provenance)
     if isinstance(stated, list) and raw.data.places is not None and len(stated) == raw.data.places[-1] + 1:
@@ -168,53 +192,81 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
             # As the resolved spec will have it.
             return _prepare_without(stored, chosen[faulty].tolist(), provenance)
         view_checks.check_exposed(means, chosen, are_counts, provenance)
-    with provenance.catching("angles"):
-        if not angles_unreadable:
-            marks = None if raw.image_keys is None else raw.image_keys == 0
-            places = frames.variable.places if layout.axes[0] == "view" else None
-            angles = settle_angles(layout.angles, len(frames), marks, provenance, places)
-            if angles is not None:
-                view_checks.check_ends(angles[chosen], provenance)
-    with provenance.catching("geometry"):
-        placed = settle_scanner(
-            FrameSize(frames.rows, frames.columns, frames.has_rows), raw.detector_shape, provenance
-        )
+    size, path, flips = FrameSize(frames.rows, frames.columns, frames.has_rows), None, None
+    if _has_vectors(provenance):
+        with provenance.catching("geometry"):
+            path, readout = read_out(_vectors(stored, size, len(frames), provenance), size, provenance)
+            path, flips = upright(path)
+            # The repairs take a circle, on the images as stored.
+            scanner = flips.turned(nearest_circle(path))
+            angles, placed = path.angles_deg, (scanner, readout)
+    else:
+        with provenance.catching("angles"):
+            if not angles_unreadable:
+                marks = None if raw.image_keys is None else raw.image_keys == 0
+                places = frames.variable.places if layout.axes[0] == "view" else None
+                angles = settle_angles(layout.angles, len(frames), marks, provenance, places)
+                if angles is not None:
+                    view_checks.check_ends(angles[chosen], provenance)
+        with provenance.catching("geometry"):
+            placed = settle_scanner(size, raw.detector_shape, provenance)
     weights = _weights(raw, layout, chosen)
     if provenance.failed or values is None or angles is None or placed is None:
         return None
     (flat_field, offset), (scanner, readout) = values, placed
-    # Views that `views` leaves out still tell where the axis is.
-    evidence = (
-        chosen if provenance.spec.geometry.center_px != "auto" else _sound(frames, usable, chosen, flat_field)
-    )
     steps: list[Step] = [AirOffset(offset)] if offset else []
     zingers = find_zingers(frames.take(chosen), flat_field, provenance)
     projections = Chain(frames.take(chosen), flat_field, readout, [zingers] if zingers else [], steps)
     projections = projections.then(find_air_level(projections, has_flat(raw), provenance))
-    whole = replace(projections, frames=frames.take(evidence))
-    flips = Flips.settle(provenance)
-    center, angles = align(whole, angles, evidence, scanner, flips, provenance)
-    angles = flips.angles(angles)
-    readout = replace(readout, pivot=(readout.pivot[0], center))
-    scanner = scanner.changed(angles_deg=angles[chosen], center_px=readout.binned_column(center))
+    # Views that `views` leaves out still tell where the axis is, and what the object is like.
+    sound = cache(lambda: _sound(frames, usable, chosen, flat_field))
+    shifts, flips = settle_shifts(len(frames), provenance), flips or Flips.settle(provenance)
+    rise_mm = climb_deg = 0.0
+    if path is None:
+        evidence = chosen if provenance.spec.geometry.center_px != "auto" else sound()
+        whole = replace(projections, frames=frames.take(evidence))
+        whole = whole if shifts is None else undo_shifts(whole, shifts[evidence])
+        rise_mm, climb_deg = (provenance.from_spec_or_file(field) or 0 for field in (HELIX, LAMINO))
+        readout, angles = align(whole, angles, evidence, scanner, flips, rise_mm, bool(climb_deg), provenance)
+        scanner = scanner.changed(
+            columns=readout.binned_shape[1], center_px=readout.binned_column(readout.pivot[1])
+        )
+    scanner = scanner.changed(angles_deg=flips.angles(angles[chosen]))
     projections = replace(projections, readout=readout)
     projections = projections.then(find_rings(projections, scanner, provenance))
     projections = projections.then(find_phase_retrieval(scanner, provenance))
-    metal = None
-    asked = provenance.spec.preprocess
+    if isinstance(climb_deg, str):
+        climb_deg = find_climb(projections, scanner, flips, provenance)
+    geometry = (
+        path.with_views(chosen) if path else bent(flips.turned(scanner), angles, chosen, rise_mm, climb_deg)
+    )
+    metal, asked = None, provenance.spec.preprocess
     if asked.align_views or asked.beam_hardening or asked.reduce_metal:
-        # Views that `views` leaves out still show what the object is like.
-        dense = _sound(frames, usable, chosen, flat_field)
-        every, around = (
-            replace(projections, frames=frames.take(dense)),
-            scanner.changed(angles_deg=angles[dense]),
+        dense, around = (
+            replace(projections, frames=frames.take(sound())),
+            scanner.changed(angles_deg=flips.angles(angles[sound()])),
         )
-        every = every.then(find_shifts(every, around, provenance))
-        every = every.then(find_linearisation(every, around, provenance))
-        metal = find_metal_reduction(every, around, provenance)
-        projections = replace(every.then(metal), frames=projections.frames)
+        check_round(geometry, path is not None, provenance)
+        dense, shifts = settle_jitter(dense, around, shifts, sound(), len(frames), provenance)
+        steady = dense if shifts is None else undo_shifts(dense, shifts[sound()])
+        curve = find_linearisation(steady, around, provenance)
+        metal = find_metal_reduction(steady.then(curve), around, provenance)
+        # The metal's trace is that of a circle, so its views are moved, and not the detector.
+        dense, shifts = (steady, None) if metal else (dense, shifts)
+        projections = replace(dense.then(curve).then(metal), frames=projections.frames)
+    geometry = shifted(geometry, None if shifts is None else shifts[chosen], readout, flips)
     given = None if weights is None else Chain(weights, FlatField(), readout)
-    return PreparedScan(place_grid(flips.turned(scanner), provenance), projections, given, metal, flips)
+    return PreparedScan(place_grid(geometry, provenance), projections, given, metal, flips)
+
+
+def _vectors(raw: RawScan, size: FrameSize, count: int, provenance: Provenance) -> Views:
+    spec = provenance.spec.geometry
+    field, stated = (VECTORS, spec.vectors_mm) if spec.matrices is None else (MATRICES, spec.matrices)
+    views = settle_vectors(
+        size, count, provenance, read_table(raw, stated, field) if isinstance(stated, str) else None
+    )
+    assert views is not None
+    return views
 
 
 def _prepare_without(raw: RawScan, skipped: list[int], provenance: Provenance) -> PreparedScan | None:
@@ -224,6 +276,7 @@ def _prepare_without(raw: RawScan, skipped: list[int], provenance: Provenance) -
     provenance.restart(
         spec.model_copy(update={"preprocess": spec.preprocess.model_copy(update={"skip_views": skipped})})
     )
+    provenance.facts = dict(raw.facts)
     scan = _prepare(raw, provenance)
     provenance.record("preprocess.skip_views", skipped, "guess", said.message)
     provenance.findings.append(said)
@@ -259,16 +312,15 @@ def _weights(raw: RawScan, layout: _Layout, chosen: np.ndarray) -> Frames | None
     return frames
 
 
-def _refuse_vectors(raw: RawScan) -> None:
-    """Taken for a circle, another path would give a wrong image that looks plausible."""
-    if fact := raw.facts.pop("geometry.vectors_mm", None):
-        raise InputError(f"{fact.origin} gives vectors for each view; only circular orbits are supported")
-
-
 def _note_what_is_known(raw: RawScan, provenance: Provenance) -> None:
     """Even without projections, a settings file has something to say."""
-    for field in provenance.facts:
-        provenance.from_spec_or_file(field)
+    for field, fact in provenance.facts.items():
+        if isinstance(fact.value, np.ndarray):
+            provenance.show(
+                field, f"{len(fact.value)} views", "guess" if fact.assumed else "file", fact.origin
+            )
+        else:
+            provenance.from_spec_or_file(field)
     if raw.detector_shape and provenance.spec.geometry.angles_deg is None:
         with provenance.catching("angles"):
             if found := raw.angles(None):

@@ -4,6 +4,7 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.geometry.flips import Flips
+from trex_core.geometry.route import nearest_circle
 from trex_core.preprocess.chain import Chain
 from trex_core.preprocess.metal import MetalReduction
 from trex_core.scans.scan import ALL, Scan
@@ -41,10 +42,10 @@ class PreparedScan(Scan):
     def symptoms(self, is_truncated: bool) -> list[Finding]:
         if self.known_symptoms is None:
             assert self.report.spec
-            as_stored = self.flips.turned(self.geometry)
-            self.known_symptoms = Symptoms(
-                as_stored, self.projections, self.report.spec, is_truncated
-            ).findings()
+            geometry = self.geometry
+            as_stored = self.flips.turned(geometry if geometry.orbit else nearest_circle(geometry))
+            symptoms = Symptoms(as_stored, self.projections, self.report.spec, is_truncated)
+            self.known_symptoms = symptoms.findings(is_circle=geometry.orbit is not None)
         return self.known_symptoms
 
     def _rows(self, rows: slice) -> tuple[int, int, tuple[slice | int, ...]]:

@@ -12,6 +12,7 @@ from trex_core.geometry.coverage import find_coverage, is_offset_scan, needed_sp
 from trex_core.methods.noise import noise_level
 from trex_core.preprocess.chain import Chain
 from trex_core.scans.calibration.hardening import fit_curve
+from trex_core.scans.calibration.helix import find_rise
 from trex_core.scans.calibration.materials import metal_threshold
 from trex_core.scans.calibration.trial import Trial
 from trex_core.spec import Spec
@@ -41,12 +42,14 @@ class Symptoms:
     spec: Spec
     is_truncated: bool
 
-    def findings(self) -> list[Finding]:
+    def findings(self, is_circle: bool = True) -> list[Finding]:
         """A fault of the values spoils the tests of the geometry, and one of that those of the physics."""
         geometry = self.geometry
         if geometry.columns < 32:
             return []
-        if found := [*self._saturation(), *self._inversion(), *self._fringes()]:
+        if (found := [*self._saturation(), *self._inversion(), *self._fringes()]) or not is_circle:
+            return found
+        if found := [*self._helix()]:
             return found
         span_deg = find_coverage(geometry.angles_deg, 360).span_deg
         if self.is_truncated or geometry.view_count < _FEWEST_VIEWS or not np.ptp(self._trial.rays):
@@ -139,6 +142,15 @@ class Symptoms:
                 "the image will show outlines. Give the energy, distance and δ/β to retrieve the phase."
             )
             yield _warning("phase_contrast", message, "preprocess.phase")
+
+    def _helix(self) -> Iterator[Finding]:
+        if (rise_mm := find_rise(self.chain, self.geometry)) is not None:
+            rise_mm *= (-1) ** (bool(self.spec.geometry.flip_rows) + bool(self.spec.geometry.flip_columns))
+            message = (
+                f"The object moves along the axis, as on a helix of about {rise_mm:.3g} mm a turn. "
+                "Set the scanner's own figure."
+            )
+            yield _warning("helix", message, "geometry.helix_mm_per_turn", float(f"{rise_mm:.3g}"))
 
     @cached_property
     def _misfit(self) -> float:

@@ -115,6 +115,17 @@ def _rays(
         + (columns - (geometry.columns - 1) / 2) * across
         + (rows - ((geometry.rows or 1) - 1) / 2) * down
     )
+    if geometry.detector.is_curved:
+        forward, along = (
+            geometry.views.forward[views, ::-1].T[..., None, None],
+            across / np.linalg.norm(across, axis=0),
+        )
+        radius, arc = (((pixels - first) * axis).sum(axis=0) for axis in (forward, along))
+        pixels = (
+            pixels
+            + (radius * np.sin(arc / radius) - arc) * along
+            + radius * (np.cos(arc / radius) - 1) * forward
+        )
     directions = pixels - first if geometry.has_point_source else first
     return first if geometry.has_point_source else pixels, directions / np.linalg.norm(directions, axis=0)
 

@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from trex_core.errors import InputError
 from trex_core.geometry import Geometry
 from trex_core.simulation.measure import add_noise, line_integrals, rasterize
 from trex_core.simulation.phantoms import Ellipsoid, make_phantom
+from trex_core.spec import Spec
 from trex_core.spec.geometry import Beam
 
 FILE_NAMES = ("scan.npz", "reference.npy", "spec.json")
@@ -111,13 +112,23 @@ def simulate(
     voxel_mm: float = 0.1,
     photons: float | None = 1e5,
     seed: int = 0,
+    helix_mm_per_turn: float = 0,
+    lamino_deg: float = 0,
+    detector: Literal["flat", "curved"] = "flat",
 ) -> Simulation:
     """Scan `phantom`, which is `shepp-logan`, `grains` or a list of ellipsoids.
 
     The grid has `size` voxels along x and y. `photons` is the count per pixel in air; None gives no noise.
-    `seed` sets the noise and the layout of the grains.
+    `seed` sets the noise and the layout of the grains. A helix has as many turns as the volume needs, unless
+    `arc_deg` is given, and `views` in all.
     """
-    geometry = make_geometry(beam, size, views, slices=slices, voxel_mm=voxel_mm, arc_deg=arc_deg)
+    is_bent = bool(helix_mm_per_turn or lamino_deg)
+    geometry = make_geometry(
+        beam, size, views, slices=slices, voxel_mm=voxel_mm, arc_deg=360 if is_bent else arc_deg
+    )
+    spec = _spec(geometry)
+    if is_bent or detector != "flat":
+        geometry = _on_a_path(geometry, spec, arc_deg, helix_mm_per_turn, lamino_deg, detector)
     _check_whole("seed", seed, least=0)
     if isinstance(phantom, str):
         phantom = make_phantom(phantom, size * voxel_mm / 2, seed=seed)
@@ -125,7 +136,35 @@ def simulate(
     if photons is not None:
         sinogram, weights = add_noise(sinogram, photons, seed)
     reference = rasterize(phantom, geometry)
-    return Simulation(sinogram=sinogram, weights=weights, reference=reference, spec=_spec(geometry))
+    return Simulation(sinogram=sinogram, weights=weights, reference=reference, spec=spec)
+
+
+def _on_a_path(
+    circle: Geometry,
+    spec: dict[str, Any],
+    arc_deg: float | None,
+    rise_mm: float,
+    climb_deg: float,
+    detector: str,
+) -> Geometry:
+    """Adds the path to `spec`, and gives the detector the rows that it needs."""
+    fields = {
+        "helix_mm_per_turn": rise_mm,
+        "lamino_deg": climb_deg,
+        "detector": detector if detector != "flat" else None,
+    }
+    spec["geometry"] |= {name: value for name, value in fields.items() if value}
+    Spec.parse(spec)
+    shape = list(circle.projections_shape)
+    if circle.rows and (rise_mm or climb_deg):
+        climb, (depth, _, width) = math.radians(climb_deg), circle.shape
+        covered = 1.3 * abs(rise_mm) / circle.voxel_mm if rise_mm else depth * math.cos(climb)
+        shape[1] = min(
+            math.ceil((covered + width * abs(math.sin(climb))) * circle.rows / depth), 4 * max(depth, width)
+        )
+        turns = depth * circle.voxel_mm / abs(rise_mm) + 1 if rise_mm else 1
+        spec["geometry"]["angles_deg"]["step"] = float(f"{(arc_deg or 360 * turns) / circle.view_count:.12g}")
+    return Geometry.from_spec(spec, shape)
 
 
 def write_sample(folder: str | Path) -> tuple[Path, Path, Path]:

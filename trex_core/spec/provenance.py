@@ -50,7 +50,11 @@ class Provenance:
         value = getattr(getattr(self.spec, section), name)
         if value is None or (field == "geometry.center_px" and value == "auto"):
             return None
-        self.record(field, self.spec.to_dict()[section][name], "spec")
+        self.record(
+            field,
+            getattr(self.spec, section).model_dump(mode="json", exclude_none=True, include={name})[name],
+            "spec",
+        )
         return value
 
     def from_spec_or_file(self, field: str) -> Any:
@@ -73,6 +77,11 @@ class Provenance:
     def is_first_release(self) -> bool:
         """A spec that 0.1.0 resolved gets no repair that has been added since."""
         return self.spec.first_resolved_by() == FIRST_VERSION
+
+    def predates(self, version: str) -> bool:
+        """Whether an earlier release resolved the spec, which then gets none of this one's new defaults."""
+        own, other = (tuple(map(int, name.split("."))) for name in (self.spec.first_resolved_by(), version))
+        return own < other
 
     def switch(self, field: str) -> bool | None:
         """Of a repair that runs by default: None leaves it to the data."""

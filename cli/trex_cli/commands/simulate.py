@@ -17,6 +17,11 @@ import click
 @click.option("--slices", type=int, help="Voxels along z.  [default: --size for cone beam, else 2D]")
 @click.option("--views", default=30, show_default=True, help="Number of evenly spaced views.")
 @click.option("--arc-deg", type=float, help="Range of the views.  [default: 180 for parallel beam, else 360]")
+@click.option(
+    "--helix-mm-per-turn", default=0.0, help="Scan on a helix, with as many turns as the volume needs."
+)
+@click.option("--lamino-deg", default=0.0, help="Laminography: the rays climb by this angle.")
+@click.option("--detector", type=click.Choice(["flat", "curved"]), default="flat", show_default=True)
 @click.option("--voxel-mm", default=0.1, show_default=True, help="Edge of a voxel.")
 @click.option("--photons", default=1e5, show_default=True, help="Dose: the count per pixel in air.")
 @click.option("--noise/--no-noise", default=True, show_default=True, help="Add Poisson noise.")

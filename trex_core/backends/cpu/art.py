@@ -13,7 +13,7 @@ from trex_core.backends.cpu.threads import inline, kernel
 @kernel
 def art_sweep(scanner: Scanner, job: Job) -> float:
     (ny, nx, nz), (columns, rows) = job.volume.shape, scanner.slant.shape
-    volume, heights = start_of(job.volume), scanner.heights
+    volume = start_of(job.volume)
     # What one detector column, and one ray of it, meets: offsets into the volume and overlaps.
     sheet, sheet_overlaps = np.empty(ny * nx, np.int64), np.empty(ny * nx, np.float32)
     depths = np.empty(ny * nx)
@@ -27,10 +27,10 @@ def art_sweep(scanner: Scanner, job: Job) -> float:
             count = met = _find_sheet(view, column, nx, ny, sheet, sheet_overlaps, depths)
             for row in range(rows):
                 if scanner.is_3d:
-                    count = _find_ray(heights, row, nz, met, sheet, sheet_overlaps, depths, ray, overlaps)
+                    count = _find_ray(view, row, nz, met, sheet, sheet_overlaps, depths, ray, overlaps)
                     if count > len(ray):
                         ray, overlaps = np.empty(2 * count, np.int64), np.empty(2 * count, np.float32)
-                        _find_ray(heights, row, nz, met, sheet, sheet_overlaps, depths, ray, overlaps)
+                        _find_ray(view, row, nz, met, sheet, sheet_overlaps, depths, ray, overlaps)
                 total = np.float32(0)
                 for k in range(count):
                     total += overlaps[k] * volume[ray[k]]
@@ -78,7 +78,7 @@ def _find_sheet(
 
 @inline
 def _find_ray(
-    heights: np.ndarray,
+    view: View,
     row: int,
     nz: int,
     met: int,
@@ -89,10 +89,10 @@ def _find_ray(
     overlaps: np.ndarray,
 ) -> int:
     """Lists the voxels of the sheet that overlap `row`, as far as there is room, and counts them all."""
-    count, per_row = 0, 1 / np.float64(heights[2])
+    count, per_row = 0, 1 / np.float64(view.zz)
     for k in range(met):
         width = depths[k] * per_row
-        low = (row - heights[0]) * width - heights[1] * per_row + 0.5
+        low = (row - view.v0) * width - view.z0 * per_row + 0.5
         gain = sheet_overlaps[k] / width
         for iz in range(int(max(low, 0.0)), math.ceil(min(low + width, nz))):
             if count < len(voxels):

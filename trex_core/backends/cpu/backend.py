@@ -12,6 +12,7 @@ from trex_core.backends.cpu.threads import kernel, run_parallel
 from trex_core.backends.memory import free_host_bytes
 from trex_core.backends.projector import Array, Projector
 from trex_core.backends.threads import thread_count
+from trex_core.backends.view_tables import is_upright
 from trex_core.geometry import Geometry
 
 _BLOCK = 2**16
@@ -22,6 +23,10 @@ class CpuBackend(Backend):
     xp = np
 
     def projector(self, geometry: Geometry) -> Projector:
+        if not is_upright(geometry):
+            from trex_core.backends.cpu.joseph import CpuJosephProjector
+
+            return CpuJosephProjector(self, geometry)
         return slicewise.SlicewiseProjector(geometry) if slicewise.suits(geometry) else CpuProjector(geometry)
 
     def to_device(self, array: Array) -> Array:

@@ -72,11 +72,12 @@ def add_to_stack(
     volume: np.ndarray,
     filtered: np.ndarray,
     maps: np.ndarray,
-    heights: np.ndarray,
+    first_slice: int,
+    nz: int,
     aligned: bool,
 ) -> None:
-    """`filtered` is [view, column, row], with zero rows up to a whole vector."""
-    (ny, nx, nz), (views, width, pitch) = volume.shape, filtered.shape
+    """`filtered` is [view, column, row], with zero rows up to a whole vector. It sees only `nz` slices."""
+    (ny, nx, depth), (views, width, pitch) = volume.shape, filtered.shape
     memory = np.zeros(pitch + nz + 4 * MARGIN, np.float32)
     blend = shifted(start_of(memory), MARGIN + (-memory.ctypes.data >> 2 & 15))
     padded = shifted(blend, pitch + MARGIN)
@@ -85,7 +86,7 @@ def add_to_stack(
             for group in range(0, views, _VIEW_GROUP):
                 for iy in range(tile * TILE, min((tile + 1) * TILE, ny)):
                     for ix in range(first, min(first + TILE, nx)):
-                        voxels = shifted(start_of(volume), (iy * nx + ix) * nz)
+                        voxels = shifted(start_of(volume), (iy * nx + ix) * depth + first_slice)
                         copy_in(voxels, nz, padded)
                         for index in range(group, min(group + _VIEW_GROUP, views)):
                             view, table = (
@@ -98,7 +99,7 @@ def add_to_stack(
                                 iy,
                                 nz,
                                 view,
-                                start_of(heights),
+                                first_slice,
                                 aligned,
                                 table,
                                 width,
@@ -116,7 +117,7 @@ def _add_view(
     y: int,
     nz: int,
     view: View,
-    heights: Pointer,
+    first_slice: int,
     aligned: bool,
     table: Pointer,
     width: int,
@@ -132,7 +133,10 @@ def _add_view(
     if aligned:
         blend_columns(voxels, np.intp(0), pitch, 1 - share, left, share, shifted(left, pitch), True)
         return
-    top, scale = heights[0] + heights[1] * magnification - 0.5, heights[2] * magnification
+    top, scale = (
+        view.v0 + (view.z0 + np.float64(first_slice) * view.zz) * magnification - 0.5,
+        view.zz * magnification,
+    )
     first, stop = rows_reached(top, top + scale * nz, pitch)
     blend_columns(blend, first, stop, gain - share, left, share, shifted(left, pitch), False)
     walk = plan_walk(top, scale, 1.0, pitch)

@@ -24,21 +24,41 @@ class View(NamedTuple):
     """½ if the lines are image rows, else 0."""
     rises: np.float32
     """1 if u grows along a line, else 0."""
+    v0: np.float32
+    z0: np.float32
+    zz: np.float32
+    first_slice: np.float32
+    """Of the window of slices that holds all that the view sees."""
 
 
-def view_table(tables: ViewTables, columns: int) -> np.ndarray:
+def view_table(tables: ViewTables, columns: int, first_slices: np.ndarray) -> np.ndarray:
     """Each view as a row of float32, in the order of `View`."""
     _, ux, uy, _, wx, wy = tables.maps.T
     slopes = np.where(tables.along_x, ux - columns / 2 * wx, uy - columns / 2 * wy)
-    return np.ascontiguousarray(np.column_stack([tables.maps, tables.along_x / 2, slopes > 0]), np.float32)
+    return np.ascontiguousarray(
+        np.column_stack([tables.maps, tables.along_x / 2, slopes > 0, tables.heights, first_slices]),
+        np.float32,
+    )
+
+
+def slice_windows(tables: ViewTables, shape: tuple[int, ...], rows: int) -> tuple[np.ndarray, int]:
+    """Where each view's window starts, and their one length. On a helix a view sees few of the slices."""
+    nz, ny, nx = shape
+    w = tables.maps[:, 3:].astype(float) @ np.array([[1, x, y] for x in (0, nx) for y in (0, ny)]).T
+    v0, z0, zz = tables.heights.T.astype(float)[..., None]
+    slices = np.hstack([((row - v0) * w - z0) / zz for row in (0, rows)])
+    first, stop = np.clip([np.floor(slices.min(axis=1)) - 2, np.ceil(slices.max(axis=1)) + 3], 0, nz)
+    length = min(-(-int((stop - first).max() + 1) // LANES) * LANES, nz)
+    return np.minimum(first, nz - length), length
 
 
 @inline
 def view_at(maps: Pointer, index: int) -> View:
-    i = 8 * index
+    i = 12 * index
     return View(
-        maps[i], maps[i + 1], maps[i + 2], maps[i + 3], maps[i + 4], maps[i + 5], maps[i + 6], maps[i + 7]
-    )
+        maps[i], maps[i + 1], maps[i + 2], maps[i + 3], maps[i + 4], maps[i + 5],
+        maps[i + 6], maps[i + 7], maps[i + 8], maps[i + 9], maps[i + 10], maps[i + 11],
+    )  # fmt: skip
 
 
 @inline

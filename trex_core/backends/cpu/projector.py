@@ -8,8 +8,9 @@ import numpy as np
 
 from trex_core.backends.cpu import filtered as filtered_kernels
 from trex_core.backends.cpu import plane, stack
+from trex_core.backends.cpu.arrays import checked_flat
 from trex_core.backends.cpu.art import art_sweep
-from trex_core.backends.cpu.footprints import view_table
+from trex_core.backends.cpu.footprints import slice_windows, view_table
 from trex_core.backends.cpu.simd import LANES
 from trex_core.backends.cpu.sweep import (
     BACKWARD,
@@ -39,9 +40,12 @@ class CpuProjector(Projector):
         super().__init__(geometry)
         tables = view_tables(geometry)
         pitch = _whole_vectors(geometry.rows) if geometry.rows else 1
-        maps = view_table(tables, geometry.columns)
+        starts, window = np.zeros(geometry.view_count), self.volume_shape[2] if geometry.is_3d else 1
+        if geometry.rows and not geometry.is_round:
+            starts, window = slice_windows(tables, geometry.shape, geometry.rows)
+        maps = view_table(tables, geometry.columns, starts)
         self._scanner = Scanner(
-            maps, tables.heights, tables.path, tables.slant, geometry.is_3d, rows_are_slices(geometry), pitch
+            maps, window, tables.path, tables.slant, geometry.is_3d, rows_are_slices(geometry), pitch
         )
 
     def forward(
@@ -50,7 +54,7 @@ class CpuProjector(Projector):
         indices = self._indices(views)
         shape = (len(indices), *self.view_shape)
         out = np.empty(shape, np.float32) if out is None else out
-        data = _flat(out, shape, written=True)
+        data = checked_flat(out, shape, written=True)
         self._run(
             Job(FORWARD, power, _NO_FLOOR, indices, self._grid(volume), data, _UNUSED, _UNUSED, _UNUSED)
         )
@@ -60,7 +64,7 @@ class CpuProjector(Projector):
         self, data: Array, views: Views | None = None, out: Array = None, power: Literal[0, 1] = 1
     ) -> Array:
         indices = self._indices(views)
-        data = _flat(data, (len(indices), *self.view_shape))
+        data = checked_flat(data, (len(indices), *self.view_shape))
         out = np.empty(self.volume_shape, np.float32) if out is None else out
         grid = self._grid(out, written=True)
         grid.fill(0)
@@ -78,7 +82,13 @@ class CpuProjector(Projector):
         slack: Array = None,
         nonnegative: bool = True,
     ) -> Array:
-        return self._run(self._correction(volume, data, order, step, root, slack, nonnegative))
+        job = self._correction(volume, data, order, step, root, slack, nonnegative)
+        if not nonnegative or self._scanner.window == job.volume.shape[2] or not len(job.views):
+            return self._run(job)
+        # The kernel clips only a view's own window.
+        squares = self._run(job._replace(views=job.views[:1]))
+        np.maximum(volume, 0, out=volume)
+        return squares + self._run(job._replace(views=job.views[1:]))
 
     def art_sweep(
         self,
@@ -103,8 +113,18 @@ class CpuProjector(Projector):
         )
         padded[:, 1 : columns + 1, : self.geometry.rows] = filtered.reshape(len(maps), columns, -1)
         if self.geometry.is_3d:
-            heights, aligned = self._scanner.heights, self._scanner.aligned
-            run_parallel(filtered_kernels.add_to_stack, tiles, grid, padded, maps, heights, aligned, turns=8)
+            first = int(maps[:, -1].min(initial=grid.shape[2] - self._scanner.window))
+            slices = first, int(maps[:, -1].max(initial=first)) - first + self._scanner.window
+            run_parallel(
+                filtered_kernels.add_to_stack,
+                tiles,
+                grid,
+                padded,
+                maps,
+                *slices,
+                self._scanner.aligned,
+                turns=8,
+            )
         else:
             run_parallel(
                 filtered_kernels.add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps, turns=8
@@ -127,22 +147,14 @@ class CpuProjector(Projector):
             lowest=np.float32(0) if nonnegative else _NO_FLOOR,
             views=self._indices(order),
             volume=self._grid(volume, written=True),
-            data=_flat(data, shape),
-            step=_flat(step, shape),
-            root=_UNUSED if root is None else _flat(root, shape),
-            slack=_UNUSED if slack is None else _flat(slack, shape, written=True),
+            data=checked_flat(data, shape),
+            step=checked_flat(step, shape),
+            root=_UNUSED if root is None else checked_flat(root, shape),
+            slack=_UNUSED if slack is None else checked_flat(slack, shape, written=True),
         )
 
-    def _indices(self, views: Views | None) -> np.ndarray:
-        if views is None:
-            return np.arange(self.geometry.view_count, dtype=np.int64)
-        indices = np.array(views, np.int64, ndmin=1)
-        if indices.ndim > 1 or (indices.view(np.uint64) >= self.geometry.view_count).any():
-            raise ValueError(f"views must be a list of indices from 0 to {self.geometry.view_count - 1}")
-        return indices
-
     def _grid(self, volume: Array, written: bool = False) -> np.ndarray:
-        return _flat(volume, self.volume_shape, written).reshape(*self.volume_shape[:2], -1)
+        return checked_flat(volume, self.volume_shape, written).reshape(*self.volume_shape[:2], -1)
 
     def _pieces(self, job: Job, cost: int = 1) -> Iterator[Job]:
         """A kernel cannot be interrupted, so a long job runs in pieces, between which Ctrl-C works."""
@@ -189,22 +201,3 @@ def _aligned_zeros(rows: int, floats: int) -> np.ndarray:
     memory = np.zeros(rows * floats + 16, np.float32)
     skip = -memory.__array_interface__["data"][0] % 64 // 4
     return memory[skip : skip + rows * floats].reshape(rows, floats)
-
-
-class _Writable:
-    """Numba compiles a kernel again for read-only arrays; this presents one as an ordinary array."""
-
-    def __init__(self, array: np.ndarray) -> None:
-        self.array = array
-        interface = array.__array_interface__
-        self.__array_interface__ = interface | {"data": (interface["data"][0], False)}
-
-
-def _flat(array: np.ndarray, shape: tuple[int, ...], written: bool = False) -> np.ndarray:
-    if array.shape != shape or array.dtype != np.float32 or not array.flags.c_contiguous:
-        raise ValueError(f"expected contiguous float32 {shape}, but got {array.dtype} {array.shape}")
-    if array.flags.writeable:
-        return np.asarray(array).reshape(-1)
-    if written:
-        raise ValueError("the array to be changed is read-only")
-    return np.asarray(_Writable(array)).reshape(-1)

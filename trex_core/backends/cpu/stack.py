@@ -43,36 +43,41 @@ def sweep_stack(task: Task, start: int, stop: int, sums: Pointer, scratch: Point
     divisors = shifted(values, task.pitch + MARGIN)
     shadow = shifted(divisors, task.pitch + MARGIN)
     padded = shifted(shadow, task.pitch + MARGIN)
+    back_slice, fore_slice = int(task.back.first_slice), int(task.fore.first_slice)
     for first in range(0, task.nx, _TILE):
         count = min(_TILE, task.nx - first)
         for iy in range(start, stop):
             back = find_footprints(task.back, iy, iy == start, first, count, task.columns, back_edges, _PITCH)
             fore = find_footprints(task.fore, iy, iy == start, first, count, task.columns, fore_edges, _PITCH)
             for i in range(count):
-                voxels = shifted(task.volume, (iy * task.nx + first + i) * task.nz)
-                prefetch(shifted(voxels, task.nz * (1 if i + 1 < count else task.nx - i)), task.nz)
+                voxels = shifted(task.volume, (iy * task.nx + first + i) * task.depth)
+                following = shifted(voxels, task.depth * (1 if i + 1 < count else task.nx - i))
+                prefetch(shifted(following, back_slice), task.nz)
                 if task.aligned and is_narrow(back[0][i], back[1][i]) and is_narrow(fore[0][i], fore[1][i]):
                     if task.back_projects:
                         back_project_aligned(task, voxels, back[0][i], back[1][i])
                     if task.projects:
                         project_aligned(task, voxels, fore[0][i], fore[1][i], sums)
                     continue
-                copy_in(voxels, task.nz, padded)
                 if task.back_projects:
+                    copy_in(shifted(voxels, back_slice), task.nz, padded)
                     if back[1][i] > back[0][i]:
-                        top, scale = _heights(task.back, task.heights, first + i, iy)
+                        top, scale = _heights(task.back, first + i, iy)
                         _back_project(task, padded, back[0][i], back[1][i], top, scale, values, divisors)
-                    copy_out(padded, task.nz, task.lowest, voxels)
+                    copy_out(padded, task.nz, task.lowest, shifted(voxels, back_slice))
                 if task.projects and fore[1][i] > fore[0][i]:
-                    top, scale = _heights(task.fore, task.heights, first + i, iy)
+                    if not task.back_projects or fore_slice != back_slice:
+                        prefetch(shifted(following, fore_slice), task.nz)
+                        copy_in(shifted(voxels, fore_slice), task.nz, padded)
+                    top, scale = _heights(task.fore, first + i, iy)
                     _project(task, padded, fore[0][i], fore[1][i], top, scale, shadow, sums)
 
 
 @inline
-def _heights(view: View, heights: Pointer, ix: int, iy: int) -> tuple[float, float]:
+def _heights(view: View, ix: int, iy: int) -> tuple[float, float]:
     """The row coordinate of the top of a column of voxels, and the rows that one voxel covers."""
     magnification = 1 / (view.w0 + view.wx * np.float64(ix) + view.wy * np.float64(iy))
-    return heights[0] + (heights[1] - 0.5 * heights[2]) * magnification, heights[2] * magnification
+    return view.v0 + (view.z0 + (view.first_slice - 0.5) * view.zz) * magnification, view.zz * magnification
 
 
 @inline

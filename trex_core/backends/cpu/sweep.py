@@ -31,7 +31,7 @@ COUNTER_GAP = 8
 
 class Scanner(NamedTuple):
     maps: np.ndarray
-    heights: np.ndarray
+    window: int
     path: np.ndarray
     slant: np.ndarray
     is_3d: bool
@@ -86,10 +86,10 @@ def sweep(
         task = Task(
             volume=start_of(job.volume),
             nx=nx,
-            nz=nz,
+            depth=nz,
+            nz=scanner.window,
             columns=columns,
             pitch=scanner.pitch,
-            heights=start_of(scanner.heights),
             aligned=scanner.aligned & (job.power == 1),
             power=job.power,
             back_projects=(job.mode != FORWARD) & (turn > 0),

@@ -14,11 +14,12 @@ TINY = 1e-30
 class Task(NamedTuple):
     volume: Pointer
     nx: int
+    depth: int
     nz: int
+    """Slices in a view's window, of the volume's `depth`."""
     columns: int
     pitch: int
     """The detector's rows, rounded up to whole vectors."""
-    heights: Pointer
     aligned: bool
     """Whether each row sees exactly one slice."""
     power: int

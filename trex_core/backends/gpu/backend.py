@@ -10,9 +10,11 @@ import numpy as np
 
 from trex_core.backends.backend import Backend
 from trex_core.backends.gpu import runtime
+from trex_core.backends.gpu.joseph import GpuJosephProjector
 from trex_core.backends.gpu.launch import load_kernel, require_shape
 from trex_core.backends.gpu.projector import GpuProjector
 from trex_core.backends.projector import Array, Projector
+from trex_core.backends.view_tables import is_upright
 from trex_core.geometry import Geometry
 
 _PIECE_BYTES = 2**26
@@ -31,7 +33,7 @@ class GpuBackend(Backend):
         self._partial_dots = cupy.empty(_DOT_THREADS, np.float64)
 
     def projector(self, geometry: Geometry) -> Projector:
-        return GpuProjector(self, geometry)
+        return (GpuProjector if is_upright(geometry) else GpuJosephProjector)(self, geometry)
 
     def to_device(self, array: Array) -> Array:
         if runtime.is_device_array(array):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -18,7 +17,7 @@ from trex_core.spec.report import Finding
 if TYPE_CHECKING:
     from trex_core.backends.gpu.backend import GpuBackend
 
-_LEAST_DIVISOR = 1e-30
+LEAST_DIVISOR = 1e-30
 """Stands in for a divisor of 0, where the numerator is 0 too."""
 
 ART_ON_CPU = Finding(
@@ -37,7 +36,7 @@ class GpuProjector(Projector):
         self._maps, self._path, self._slant = map(
             backend.to_device, (structs.maps(tables), tables.path, tables.slant)
         )
-        self._scan = structs.scan(geometry, tables)
+        self._scan = structs.scan(geometry)
 
         self._rays = math.prod(self.view_shape)
         shares = tiling.forward_views * tiling.parts if tiling.parts > 1 else 1
@@ -101,7 +100,7 @@ class GpuProjector(Projector):
         for view, (_, batch) in zip(indices, _batches(indices, 1), strict=True):
             self._project(volume, self._partial, batch, 1)
             correct.over(self._rays, *arrays, view, *sizes)
-            self._over_voxels(*update, view, _LEAST_DIVISOR, nonnegative)
+            self._over_voxels(*update, view, LEAST_DIVISOR, nonnegative)
         return self._squares.sum()
 
     def art_sweep(
@@ -115,17 +114,7 @@ class GpuProjector(Projector):
         slack: Array = None,
         nonnegative: bool = True,
     ) -> Array:
-        backend = self._backend
-        if ART_ON_CPU not in backend.findings:
-            backend.findings = [*backend.findings, ART_ON_CPU]
-        x, p, steps, roots, slacks = (
-            None if array is None else backend.to_host(array) for array in (volume, data, step, root, slack)
-        )
-        total = self._on_cpu.art_sweep(x, p, order, steps, root=roots, slack=slacks, nonnegative=nonnegative)
-        volume.set(x)
-        if slack is not None:
-            slack.set(slacks)
-        return backend.to_device(np.asarray(total, np.float64))
+        return art_on_cpu(self._backend, self.geometry, volume, data, order, step, root, slack, nonnegative)
 
     def add_filtered(self, volume: Array, filtered: Array, views: Views) -> None:
         indices = self._indices(views)
@@ -135,19 +124,6 @@ class GpuProjector(Projector):
             self._over_voxels(
                 "filtered.cu", "add_filtered", filtered[part], volume, self._maps, self._scan, batch
             )
-
-    @cached_property
-    def _on_cpu(self) -> Projector:
-        from trex_core.backends.cpu.backend import CpuBackend
-
-        return CpuBackend().projector(self.geometry)
-
-    def _indices(self, views: Views | None) -> np.ndarray:
-        count = self.geometry.view_count
-        indices = np.arange(count) if views is None else np.asarray(views, np.int64)
-        if len(indices) and not 0 <= indices.min() <= indices.max() < count:
-            raise ValueError(f"views must be from 0 to {count - 1}")
-        return indices
 
     def _kernel(self, file: str, name: str, **constants: int) -> Kernel:
         return load_kernel(self._xp, file, name, FLAT=not self.geometry.is_3d, **constants)
@@ -177,3 +153,32 @@ def _batches(indices: np.ndarray, size: int) -> Iterator[tuple[slice, np.ndarray
     for start in range(0, len(indices), size):
         part = slice(start, start + size)
         yield part, structs.views(indices[part])
+
+
+def art_on_cpu(
+    backend: "GpuBackend",
+    geometry: Geometry,
+    volume: Array,
+    data: Array,
+    order: Views,
+    step: Array,
+    root: Array,
+    slack: Array,
+    nonnegative: bool,
+) -> Array:
+    from trex_core.backends.cpu.backend import CpuBackend
+
+    if ART_ON_CPU not in backend.findings:
+        backend.findings = [*backend.findings, ART_ON_CPU]
+    x, p, steps, roots, slacks = (
+        None if array is None else backend.to_host(array) for array in (volume, data, step, root, slack)
+    )
+    total = (
+        CpuBackend()
+        .projector(geometry)
+        .art_sweep(x, p, order, steps, root=roots, slack=slacks, nonnegative=nonnegative)
+    )
+    volume.set(x)
+    if slack is not None:
+        slack.set(slacks)
+    return backend.to_device(np.asarray(total, np.float64))

@@ -89,7 +89,7 @@ class Automatic(Method):
         if coarse:
             factor = round(coarse.whole.voxel_mm / whole.voxel_mm)
             held = _sweeps_to_settle(coarse, cls.coarser(spec, factor, coarse.whole), whole, spec, _ALL, tick)
-        if schedule.sweeps_holding(held + 1) <= spec.chosen.sweeps:
+        if whole.is_round and schedule.sweeps_holding(held + 1) <= spec.chosen.sweeps:
             band = band_problem(problem)
             # Few of the band's rays see its outer slices, which would never settle.
             depth = band.projector.volume_shape[2]

@@ -6,22 +6,33 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.geometry.coverage import angle_gaps
+from trex_core.geometry.paths import climbs_deg
 from trex_core.methods.automatic import tuning
 
 
 def widest_gap_voxels(geometry: Geometry) -> float:
     """The longest arc between neighbouring directions, at the rim of the grid."""
-    return math.radians(angle_gaps(geometry.angles_deg, 180)[1][-1]) * max(geometry.shape[-2:]) / 2
+    # Rays that climb leave a cone of directions unseen.
+    missing = 2 * np.abs(climbs_deg(geometry.views)).min() * geometry.is_steep
+    return math.radians(max(_gaps(geometry)[-1], missing)) * max(geometry.shape[-2:]) / 2
+
+
+def _gaps(geometry: Geometry) -> np.ndarray:
+    """Between the directions from which one place is seen."""
+    angles = geometry.angles_deg
+    if geometry.views.path.kind == "helix":
+        angles = angles[np.abs(angles - np.median(angles)) <= 180]
+    return angle_gaps(angles, 180)[1]
 
 
 def has_dense_views(geometry: Geometry, widest: float = tuning.DENSE_GAP_VOXELS) -> bool:
     """Whether filtered back-projection is a fair image."""
-    return geometry.orbit is not None and widest_gap_voxels(geometry) <= widest
+    return geometry.is_round and widest_gap_voxels(geometry) <= widest
 
 
 def usual_gap_voxels(geometry: Geometry) -> float:
     """As `widest_gap_voxels`, but blind to a missing wedge."""
-    gaps = angle_gaps(geometry.angles_deg, 180)[1]
+    gaps = _gaps(geometry)
     return math.radians(np.median(gaps[_ends_direction(gaps)])) * max(geometry.shape[-2:]) / 2
 
 
@@ -37,6 +48,8 @@ def views_to_leave_out(geometry: Geometry) -> np.ndarray:
     """
     order, gaps = angle_gaps(geometry.angles_deg, 180)
     ends = _ends_direction(gaps)
+    if geometry.is_steep:
+        order, ends = np.arange(len(gaps)), np.ones(len(gaps), bool)
     direction, count = np.cumsum(ends) - ends, int(ends.sum())
     if count < tuning.FEWEST_DIRECTIONS:
         return np.zeros(0, np.intp)

@@ -101,6 +101,7 @@ SMOOTH_WEIGHT = 3  # a quadratic penalty is weaker on small differences
 REFINEMENT_POWER = 2 / 3  # the weight grows a little slower than the grid: a coarse one's error is noise too
 PROXY_GRID, PROXY_GAP_VOXELS = 240, 8  # a coarser grid, or one that the views fill, would choose otherwise
 PROXY_SLICES = 1 / 20, 4, 12  # share, least and most: enough for a prior in 3D, and cheap beside the whole
+PROXY_VOXELS, PROXY_TURNS = 2**20, 2  # off a circle: seconds of work, and a middle that is seen in full
 
 # Bonuses in dB, since the views left out flatter a rough image
 

@@ -12,6 +12,7 @@ from trex_core.geometry.coverage import detector_reach_px, find_coverage, grid_r
 from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.fbp.filters import Window, fast_length
 from trex_core.methods.fbp.options import FbpSpec
+from trex_core.methods.fbp.path_weights import check_path, helix_window
 from trex_core.methods.fbp.row_filter import RowFilter, filtered_geometry
 from trex_core.spec.report import Finding
 
@@ -59,6 +60,14 @@ class FilteredBackProjection(Method):
 
     @classmethod
     def findings(cls, spec: FbpSpec, geometry: Geometry) -> Iterator[Finding]:
+        check_path(geometry)
+        if geometry.views.path.kind == "helix":
+            rise_mm = abs(geometry.views.path.mm_per_turn) * helix_window(geometry)[0] / 4
+            message = (
+                f"Within {rise_mm:.3g} mm of the helix's ends some views are missing, so values are too low."
+            )
+            yield Finding(level="info", code="helix_ends", message=message, field="method.name")
+            return
         turn = find_coverage(geometry.angles_deg, 360)
         distinct = geometry.view_count - turn.repeats
         if distinct == 1:

@@ -22,12 +22,12 @@ def ray_weights(geometry: Geometry) -> np.ndarray:
     coverage = find_coverage(geometry.angles_deg, 360)
     if offset:
         own, other = (
-            _detector_window(geometry, sign * (columns - geometry.circle.center_px)) for sign in (1, -1)
+            _detector_window(geometry, sign * (columns - geometry.nearest.center_px)) for sign in (1, -1)
         )
     else:
         angles = np.asarray(geometry.angles_deg, np.float64)[:, None]
         own = _angle_window(coverage, angles)
-        other = _angle_window(coverage, angles + 180 - 2 * np.rad2deg(geometry.circle.fan_angles(columns)))
+        other = _angle_window(coverage, angles + 180 - 2 * np.rad2deg(geometry.nearest.fan_angles(columns)))
     share = own / np.maximum(own + other, 1e-300) * np.ones(geometry.columns)
     return np.deg2rad(coverage.shares_deg)[:, None] * share
 

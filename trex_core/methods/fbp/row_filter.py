@@ -11,6 +11,7 @@ from trex_core.geometry import WIDEST_FAN_DEG, Geometry
 from trex_core.geometry.coverage import detector_reach_px, grid_reach_px, is_offset_scan
 from trex_core.methods.fbp.filters import WINDOWS, Window, fast_length, frequency_response
 from trex_core.methods.fbp.options import FbpSpec
+from trex_core.methods.fbp.path_weights import PathWeights
 from trex_core.methods.fbp.redundancy import ray_weights
 
 
@@ -31,16 +32,23 @@ class RowFilter:
         self._response = along_columns(
             frequency_response(window or WINDOWS[spec.filter], self._length) / pixel_in_voxels
         )
-        self._weights = along_columns(
-            ray_weights(geometry) * np.cos(geometry.circle.fan_angles(np.arange(geometry.columns)))
-        )
-        is_cone = geometry.is_3d and geometry.has_point_source
-        self._slopes = backend.to_device((1 / ray_slants(geometry)).astype(np.float32)) if is_cone else None
+        self._weights = self._slopes = None
+        self._path = None if geometry.orbit else PathWeights(backend, geometry)
+        if orbit := geometry.orbit:
+            self._weights = along_columns(
+                ray_weights(geometry) * np.cos(orbit.fan_angles(np.arange(geometry.columns)))
+            )
+            if geometry.is_3d and geometry.has_point_source:
+                self._slopes = backend.to_device((1 / ray_slants(geometry)).astype(np.float32))
 
     def __call__(self, data: Array, views: slice) -> Array:
         xp, start, stop = self._backend.xp, self._before, self._before + data.shape[1]
         padded = xp.zeros((len(data), self._length, *data.shape[2:]), np.float32)
-        xp.multiply(data, self._weights[views], out=padded[:, start:stop])
+        if self._weights is not None:
+            xp.multiply(data, self._weights[views], out=padded[:, start:stop])
+        elif self._path:
+            padded[:, start:stop] = data
+            self._path.apply(padded[:, start:stop], views)
         if self._slopes is not None:
             padded[:, start:stop] *= self._slopes
         if self._spec.padding == "edge":
@@ -58,9 +66,7 @@ class RowFilter:
 def filtered_geometry(geometry: Geometry, spec: FbpSpec) -> Geometry:
     """With the columns of the filtered rows."""
     before, after = _tails(geometry, spec)
-    return geometry.changed(
-        columns=before + geometry.columns + after, center_px=geometry.circle.center_px + before
-    )
+    return geometry.with_columns(-before, geometry.columns + after)
 
 
 def _tails(geometry: Geometry, spec: FbpSpec) -> tuple[int, int]:
@@ -75,9 +81,11 @@ def _tails(geometry: Geometry, spec: FbpSpec) -> tuple[int, int]:
     reach = min(grid_reach_px(geometry) + 1, (2 if spec.clear_corners else 1) * max(left, right))
     if geometry.has_point_source:
         spare = math.radians(WIDEST_FAN_DEG - 0.01) - math.atan(
-            max(left, right) * geometry.circle.pixel_mm / geometry.circle.source_detector_mm
+            max(left, right) * geometry.nearest.pixel_mm / geometry.nearest.source_detector_mm
         )
         half_fan = min(math.radians(WIDEST_FAN_DEG / 2 - 0.01), spare)
-        reach = min(reach, math.tan(half_fan) * geometry.circle.source_detector_mm / geometry.circle.pixel_mm)
+        reach = min(
+            reach, math.tan(half_fan) * geometry.nearest.source_detector_mm / geometry.nearest.pixel_mm
+        )
     limit = 2 * geometry.columns
     return min(max(int(reach - left), 0), limit), min(max(int(reach - right), 0), limit)

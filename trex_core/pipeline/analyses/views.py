@@ -32,7 +32,7 @@ CLOSE_DB = 1
 
 def steps(geometry: Geometry) -> list[int]:
     """Every how many views the trials take one."""
-    if geometry.orbit is None:
+    if not geometry.is_round:
         raise InputError("a study needs a circular scan", "geometry")
     if geometry.view_count < 4 * _FEWEST_VIEWS or widest_gap_voxels(geometry) > _WIDEST_GAP_VOXELS:
         wanted = max(
@@ -78,7 +78,7 @@ def scored(image: np.ndarray) -> np.ndarray:
 
 
 def _field_of_view(part: Part) -> np.ndarray:
-    grid, orbit = part.geometry.grid.part(part.kept), part.geometry.circle
+    grid, orbit = part.geometry.grid.part(part.kept), part.geometry.nearest
     y, x = (
         center + sign * (np.arange(size) - (size - 1) / 2) * grid.voxel_mm
         for center, sign, size in zip(grid.center_mm[1:], (-1, 1), grid.shape[-2:], strict=True)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from trex_core.backends.backend import Backend
 from trex_core.backends.devices import host_array, open_backend
 from trex_core.backends.gpu.runtime import is_device_array
 from trex_core.backends.layout import native_volume, public_volume, swap_rows_and_columns
 from trex_core.backends.projector import Array
+from trex_core.backends.projector import Projector as NativeProjector
 from trex_core.errors import InputError, ScanWarning
 from trex_core.geometry import Geometry
 from trex_core.pipeline.operators.arguments import check_out, real_array
@@ -28,7 +30,8 @@ class Projector(Matrix):
     """`A @ x` turns a volume in 1/mm into line integrals, and `A.T @ y` is its exact adjoint.
 
     `source` is a `Geometry`, or a scan with its `spec` as for `reconstruct`. Results are float32: CuPy for
-    CuPy, else NumPy. The model is distance-driven (De Man and Basu, Phys. Med. Biol. 49, 2004).
+    CuPy, else NumPy. The model is distance-driven (De Man and Basu, Phys. Med. Biol. 49, 2004) for an upright
+    detector, and Joseph's (IEEE Trans. Med. Imaging 1, 1982) for any other.
     """
 
     def __init__(
@@ -55,7 +58,7 @@ class Projector(Matrix):
         self.voxel_mm: float = geometry.voxel_mm
         self._domain, self._range = self.volume_shape, self.projections_shape
         with open_backend(device) as self._backend:
-            self._native = self._backend.projector(geometry)
+            self._native = _native_projector(self._backend, geometry)
 
     def __call__(self, volume: Array, views: Sequence[int] | None = None, *, out: Array = None) -> Array:
         """Project onto all views, or onto those listed."""
@@ -159,6 +162,14 @@ class BackProjector(Matrix):
     def __repr__(self) -> str:
         head, *findings = repr(self._projector).split("\n")
         return "\n".join([f"{head}.T", *findings])
+
+
+def _native_projector(backend: Backend, geometry: Geometry) -> NativeProjector:
+    if not geometry.detector.is_curved:
+        return backend.projector(geometry)
+    from trex_core.backends.curved import CurvedProjector
+
+    return CurvedProjector(backend, geometry)
 
 
 def _line(finding: Finding) -> str:

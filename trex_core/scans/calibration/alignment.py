@@ -1,4 +1,4 @@
-"""Settles the rotation axis, and checks the direction of rotation and the tilt against the data."""
+"""Settles the rotation axis, the detector's roll and slant, and the direction of rotation."""
 
 import math
 from dataclasses import replace
@@ -7,16 +7,24 @@ import numpy as np
 
 from trex_core.geometry import Geometry
 from trex_core.geometry import angles as angle_settings
+from trex_core.geometry.coverage import find_coverage
 from trex_core.geometry.flips import Flips
 from trex_core.geometry.readout import Readout
 from trex_core.geometry.scanner import stated_center
 from trex_core.preprocess.chain import Chain
 from trex_core.scans.calibration.center import FEWEST_VIEWS, Center, find_center, reversed_fits_better
+from trex_core.scans.calibration.helix import helix_center
+from trex_core.scans.calibration.symmetry import CENTER, ROLL, SLANT, MeanView
 from trex_core.spec.provenance import Provenance
 
 _CENTER = "geometry.center_px"
 _LEAST_OFFSET = 0.35  # columns: half of one already blurs, and a quarter does not
 _MOST_VALUES = 1 << 24
+_TURNS = {ROLL: "geometry.tilt_deg", SLANT: "geometry.slant_deg"}
+_FEWEST_ROWS = 16
+_GOOD_PX = 0.1  # a centre as sure as this needs no second opinion
+_CLEAR, _VISIBLE_PX = 2, 0.2  # a turn must be this many times its error, and move a pixel this far
+_WORST_MIRROR, _MUCH_BETTER = 0.35, 0.7
 
 
 def align(
@@ -25,31 +33,154 @@ def align(
     views: np.ndarray,
     scanner: Geometry,
     flips: Flips,
+    rise_mm: float,
+    is_lamino: bool,
     provenance: Provenance,
-) -> tuple[float, np.ndarray]:
-    """The axis's column on the real detector, and the angles. `projections` has the `views` of the scan."""
-    readout = projections.readout
+) -> tuple[Readout, np.ndarray]:
+    """The readout about the axis, and the angles. `projections` has the `views` of the scan."""
+    readout, likely = projections.readout, flips.angles(angles[views])
     stated = stated_center(readout, provenance)
-    rows, sinograms = _bands(projections, scanner)
+    is_full_turn = (
+        len(views) >= FEWEST_VIEWS and not find_coverage(likely, 360).arcs_deg and len(readout.columns) >= 16
+    )
+    # A spec that an earlier release resolved keeps its detector.
+    unknown = [
+        k for k, field in _TURNS.items() if not provenance.source(field) and not provenance.predates("0.3.0")
+    ]
+    unknown = [
+        k
+        for k in unknown
+        if (
+            readout.shape[0] >= _FEWEST_ROWS
+            if k == ROLL
+            else scanner.has_point_source and not readout.is_curved
+        )
+    ]
+    found = None
+    if rise_mm:
+        rise_mm *= (-1) ** (flips.rows + flips.columns)
+        unwarped = replace(projections, readout=replace(readout, is_curved=False))
+        found = helix_center(unwarped, scanner.changed(angles_deg=likely), rise_mm) if scanner.is_3d else None
+        found = found and replace(
+            found,
+            column=readout.columns.start + (found.column + 0.5) * readout.column_bin - 0.5,
+            error=found.error * readout.column_bin,
+        )
+    elif not is_lamino:
+        found, angles, readout = _by_opposite_rays(
+            projections, angles, views, scanner, flips, ROLL in unknown and not is_full_turn, provenance
+        )
+    if (
+        is_full_turn
+        and not rise_mm
+        and (unknown or (stated is None and (found is None or found.error > _GOOD_PX)))
+    ):
+        found, readout = _by_symmetry(MeanView.of(projections, likely), found, unknown, provenance)
+    for k in unknown:
+        if not provenance.source(_TURNS[k]):
+            provenance.record(_TURNS[k], 0.0, "default", "the data shows none")
+    found = found and replace(found, column=round(found.column, 2))
+    if stated is None:
+        return readout.about(_settle(found, (readout.shape[1] - 1) / 2, len(views), provenance)), angles
+    if found and abs(found.column - stated) > max(_LEAST_OFFSET, min(3 * found.error, 1), 2 * found.error):
+        message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
+        provenance.warn("center", message, _CENTER, "auto")
+    return readout.about(stated), angles
+
+
+def _by_opposite_rays(
+    projections: Chain,
+    angles: np.ndarray,
+    views: np.ndarray,
+    scanner: Geometry,
+    flips: Flips,
+    finds_roll: bool,
+    provenance: Provenance,
+) -> tuple[Center | None, np.ndarray, Readout]:
+    readout = projections.readout
+    rows, sinograms = _bands(replace(projections, readout=replace(readout, is_curved=False)), scanner)
     fan = scanner.circle.pixel_mm / readout.column_bin / scanner.circle.source_detector_mm
     likely = flips.angles(angles[views])
     found = find_center(sinograms, likely, fan)
     if fan and reversed_fits_better(found, backward := find_center(sinograms, -likely, fan)):
         found, likely, angles = backward, -likely, _reverse(angles, provenance)
-    if found and len(rows) > 2:
-        _check_tilt(rows, [find_center(band[None], likely, fan) for band in sinograms], readout, provenance)
+    is_open = finds_roll or provenance.predates("0.3.0") or provenance.source(_TURNS[ROLL])
+    if (
+        found
+        and len(rows) > 2
+        and is_open
+        and (lean := _lean(rows, [find_center(band[None], likely, fan) for band in sinograms], readout))
+    ):
+        degrees, error, column = lean
+        if finds_roll:
+            readout = replace(readout, tilt_deg=_record_turn(ROLL, degrees, error, provenance))
+            return (
+                replace(found, column=readout.columns.start + column, error=min(found.error, 0.5)),
+                angles,
+                readout,
+            )
+        better = round(readout.tilt_deg + degrees, 2)
+        message = f"the axis leans by {degrees:.2f}°, so the detector seems tilted; try {better:.2f}"
+        provenance.warn("tilt", message, _TURNS[ROLL], better)
     if found:
         pivot = readout.pivot[1]
         column = pivot + (readout.columns.start + found.column - pivot) / math.cos(
             math.radians(readout.tilt_deg)
         )
-        found = replace(found, column=round(column, 2))
-    if stated is None:
-        return _settle(found, (readout.shape[1] - 1) / 2, len(views), provenance), angles
-    if found and abs(found.column - stated) > max(_LEAST_OFFSET, min(3 * found.error, 1), 2 * found.error):
-        message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
-        provenance.warn("center", message, _CENTER, "auto")
-    return stated, angles
+        found = replace(found, column=column)
+    return found, angles, readout
+
+
+def _by_symmetry(
+    mean: MeanView, found: Center | None, unknown: list[int], provenance: Provenance
+) -> tuple[Center | None, Readout]:
+    readout = mean.readout
+    start = np.array(
+        [
+            found.column if found and found.error < 2 else mean.rough_center(),
+            readout.tilt_deg,
+            readout.slant_deg,
+        ]
+    )
+    # How far a degree of each moves the farthest pixel.
+    half_height, half_width = np.array(readout.shape) / 2
+    reach_px = np.radians([0, max(half_height, half_width), half_width**2 / readout.distance_px])
+    free, fit = list(unknown), mean.fit(start, [CENTER, *unknown])
+    while fit and (
+        doubtful := [
+            k for k in free if abs(fit.values[k]) < max(_CLEAR * fit.errors[k], _VISIBLE_PX / reach_px[k])
+        ]
+    ):
+        free = [k for k in free if k != doubtful[-1]]
+        if not free and found and found.error <= _GOOD_PX:
+            return found, readout
+        fit = mean.fit(
+            np.where(np.isin(range(3), [CENTER, *free]), fit.values, start), [CENTER, *free], (1.2,)
+        )
+    fit = fit or mean.fit(start, [CENTER, *(free := [])])
+    if fit is None or fit.mismatch > _WORST_MIRROR:
+        return found, readout
+    if free:
+        plain = mean.fit(np.array([fit.values[CENTER], *start[1:]]), [CENTER], (1.2,))
+        if plain and fit.mismatch > _MUCH_BETTER * plain.mismatch:
+            fit, free = plain, []
+    turns = {k: _record_turn(k, fit.values[k], fit.errors[k], provenance) for k in free}
+    readout = replace(
+        readout, tilt_deg=turns.get(ROLL, readout.tilt_deg), slant_deg=turns.get(SLANT, readout.slant_deg)
+    )
+    error = math.hypot(fit.errors[CENTER], 0.05 * mean.bins[1])
+    if free or found is None or error < found.error:
+        found = Center(
+            float(fit.values[CENTER]), error, "the mean of all views is its own mirror image there"
+        )
+    return found, readout
+
+
+def _record_turn(which: int, degrees: float, error: float, provenance: Provenance) -> float:
+    how = "rolled" if which == ROLL else "slanted"
+    evidence = f"the detector is {how} by {degrees:.3f}° ± {max(error, 0.002):.2g}°, which is undone"
+    provenance.repaired(_TURNS[which], how, evidence, round(float(degrees), 3))
+    return round(float(degrees), 3)
 
 
 def _reverse(angles: np.ndarray, provenance: Provenance) -> np.ndarray:
@@ -111,9 +242,10 @@ def _settle(found: Center | None, middle: float, views: int, provenance: Provena
     return provenance.record(_CENTER, found.column, "guess", f"± {found.error:.2g} px; {found.evidence}")
 
 
-def _check_tilt(
-    rows: np.ndarray, centers: list[Center | None], readout: Readout, provenance: Provenance
-) -> None:
+def _lean(
+    rows: np.ndarray, centers: list[Center | None], readout: Readout
+) -> tuple[float, float, float] | None:
+    """Of the axis, in degrees with its error, and its column on the central row; None unless it is clear."""
     # Rows of mere air give chance matches, so it takes three good ones in a line.
     good = [
         (row, center.column, center.error)
@@ -121,15 +253,12 @@ def _check_tilt(
         if center and center.error < 1 and min(center.mismatches.values(), default=0) < 0.1
     ]
     if len(good) < 3:
-        return
+        return None
     rows, columns, errors = np.transpose(good)
-    line = np.polyval(np.polyfit(rows, columns, 1), rows)
-    lean = line[0] - line[-1]
-    degrees = math.degrees(math.atan2(lean, (rows[-1] - rows[0]) * readout.aspect))
-    if abs(lean) > max(0.7, 3 * errors.max(), 8 * np.abs(line - columns).max()):
-        provenance.warn(
-            "tilt",
-            f"the axis moves by {abs(lean):.1f} columns from row {rows[0]:.0f} to row {rows[-1]:.0f}, so the "
-            f"detector seems tilted; try {readout.tilt_deg + degrees:.2f}",
-            "geometry.tilt_deg",
-        )
+    fit = np.polyfit(rows, columns, 1)
+    scatter, height = np.abs(np.polyval(fit, rows) - columns).max(), (rows[-1] - rows[0]) * readout.aspect
+    lean = fit[0] * (rows[0] - rows[-1])
+    if abs(lean) < max(0.4, 2 * errors.max(), 8 * scatter):
+        return None
+    error = math.degrees(max(errors.mean(), 2 * scatter) / height)
+    return math.degrees(math.atan2(lean, height)), error, float(np.polyval(fit, readout.pivot[0]))

@@ -38,7 +38,7 @@ def find_support(scan: Scan, rows: slice = ALL) -> Support:
     threshold = max(_SOLID * peak, 6 * float(np.median(noises)))
     solid = profiles > threshold
     columns = np.minimum((np.arange(profiles.shape[1]) + 0.5) * _BLOCK, geometry.columns) - 0.5
-    distances = np.abs(geometry.circle.axis_distances_mm(columns))
+    distances = np.abs(geometry.nearest.axis_distances_mm(columns))
     radius = float(distances[solid.any(axis=0)].max(initial=0))
 
     left, right = detector_reach_px(geometry)
@@ -75,9 +75,9 @@ def _profiles(scan: Scan, view: int, rows: slice) -> tuple[np.ndarray, np.ndarra
 
 def _misses_grid(geometry: Geometry, columns: np.ndarray) -> np.ndarray:
     """For each view and column, whether the ray passes to one side of the grid."""
-    normal = np.deg2rad(geometry.angles_deg)[:, None] - geometry.circle.fan_angles(columns)
+    normal = np.deg2rad(geometry.angles_deg)[:, None] - geometry.nearest.fan_angles(columns)
     cos, sin = np.cos(normal), np.sin(normal)
     _, y, x = geometry.grid.center_mm
     ny, nx = geometry.shape[-2:]
     half_width = (nx * np.abs(cos) + ny * np.abs(sin)) * geometry.voxel_mm / 2
-    return np.abs(geometry.circle.axis_distances_mm(columns) - x * cos - y * sin) > half_width
+    return np.abs(geometry.nearest.axis_distances_mm(columns) - x * cos - y * sin) > half_width

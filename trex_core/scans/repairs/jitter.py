@@ -1,9 +1,12 @@
 """Finds each view's shift by projection matching: reconstruct, project, and move each view onto its like."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trex_core.backends.layout import swap_rows_and_columns
 from trex_core.geometry import Geometry
+from trex_core.geometry.route import SHIFTS
 from trex_core.preprocess.chain import Chain
 from trex_core.preprocess.shifts import ViewShifts, moved_back
 from trex_core.scans.calibration.trial import Trial
@@ -17,9 +20,35 @@ _UNIFORM = 0.005  # an object that changes less than this from row to row shows 
 _DAMPING = 0.005  # of the mean gradient's energy, so that a direction with no structure gets no shift
 
 
-def find_shifts(chain: Chain, scanner: Geometry, provenance: Provenance) -> ViewShifts | None:
-    if not provenance.from_spec(_FIELD):
-        return None
+def undo_shifts(chain: Chain, shifts: np.ndarray) -> Chain:
+    """By moving the images, for what cannot take them as part of the geometry."""
+    return replace(chain, before_binning=[*chain.before_binning, ViewShifts(chain.frames.indices, shifts)])
+
+
+def settle_jitter(
+    chain: Chain,
+    scanner: Geometry,
+    known: np.ndarray | None,
+    views: np.ndarray,
+    count: int,
+    provenance: Provenance,
+) -> tuple[Chain, np.ndarray | None]:
+    """The shifts of the whole scan's `count` views, of which `chain` has `views`."""
+    if not provenance.from_spec(_FIELD) or provenance.source(SHIFTS) == "spec":
+        return chain, known
+    found = _find_shifts(chain if known is None else undo_shifts(chain, known[views]), scanner, provenance)
+    if provenance.predates("0.3.0"):
+        return chain.then(None if found is None else ViewShifts(chain.frames.indices, found)), known
+    if found is None:
+        return chain, known
+    shifts = np.zeros((count, 2)) if known is None else known.copy()
+    shifts[views] += found * (chain.readout.row_bin, chain.readout.column_bin)
+    return chain, np.array(
+        provenance.record(SHIFTS, shifts.round(3).tolist(), "guess", "found by matching the views")
+    )
+
+
+def _find_shifts(chain: Chain, scanner: Geometry, provenance: Provenance) -> np.ndarray | None:
     from scipy import ndimage
 
     trial = Trial.volume_of(chain, scanner, _VOXELS, keeps_views=True)
@@ -45,7 +74,7 @@ def find_shifts(chain: Chain, scanner: Geometry, provenance: Provenance) -> View
     provenance.info(
         "shifts", f"the views are off by {across:.2f} columns and {down:.2f} rows (RMS), {outcome}", _FIELD
     )
-    return ViewShifts(chain.frames.indices, shifts) if is_worth_it else None
+    return shifts if is_worth_it else None
 
 
 def _offsets(views: np.ndarray, models: np.ndarray) -> np.ndarray:

@@ -43,6 +43,24 @@ def find_phase_retrieval(scanner: Geometry, provenance: Provenance) -> PhaseRetr
     return step
 
 
+def check_round(geometry: Geometry, has_vectors: bool, provenance: Provenance) -> None:
+    """These corrections reconstruct a circle to find their parameters."""
+    asked = provenance.spec.preprocess
+    if asked.align_views and has_vectors:
+        raise InputError(
+            "moves the views of an orbit, but vectors place each view already; remove it",
+            "preprocess.align_views",
+        )
+    if geometry.orbit or (geometry.is_round and not asked.reduce_metal):
+        return
+    if asked.beam_hardening == "auto":
+        raise InputError("can be fitted only on a circular scan; give the curve of such a scan", _HARDENING)
+    if asked.align_views or asked.reduce_metal:
+        raise InputError(
+            "needs a circular scan; remove it", _METAL if asked.reduce_metal else "preprocess.align_views"
+        )
+
+
 def find_linearisation(chain: Chain, scanner: Geometry, provenance: Provenance) -> Linearisation | None:
     """`chain` and `scanner` may have more views than are reconstructed."""
     wanted = provenance.from_spec(_HARDENING)

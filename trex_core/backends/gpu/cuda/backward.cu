@@ -7,7 +7,7 @@ INLINE void visit_footprints(const Scan& scan, const Map& map, const Voxels& vox
     const Line line = voxels.line(map);
     const float along = voxels.along(map), a = line.u(along - 0.5f), b = line.u(along + 0.5f);
     const float left = fminf(a, b), right = fmaxf(a, b);
-    const Heights heights(scan, line.inverse_w(along));
+    const Heights heights(map, line.inverse_w(along));
 
     int column = floor_within(left, scan.columns);
 #pragma unroll 1

@@ -33,7 +33,7 @@ KERNEL add_filtered(const float* __restrict__ filtered, float* __restrict__ volu
         if (FLAT) {
             sums[0] += inverse_w * inverse_w * columns.mix(*left, *right);
         } else {
-            const Heights heights(scan, inverse_w);
+            const Heights heights(map, inverse_w);
 #pragma unroll
             for (int k = 0; k < RUN; ++k) {
                 const Neighbours rows(heights.v(voxels.slice(k) + 0.5f), scan.rows);

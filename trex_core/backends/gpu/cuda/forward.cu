@@ -73,7 +73,7 @@ KERNEL project(const float* __restrict__ volume, float* __restrict__ out, const 
             if (FLAT) {
                 sums[0] += weight * *pillar;
             } else if (weight > 0.0f) {
-                const Heights heights(scan, line.inverse_w(along));
+                const Heights heights(map, line.inverse_w(along));
 #pragma unroll
                 for (int k = 0; k < RUN; ++k) {
                     const int row = first_row + k * blockDim.x;

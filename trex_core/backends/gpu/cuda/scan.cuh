@@ -1,4 +1,4 @@
-// The system matrix of model.py. Projection and back-projection take every overlap from the functions
+// The system matrix of view_tables.py. Projection and back-projection take every overlap from the functions
 // here, with explicit roundings, so that they are each other's transpose in float32 too.
 #include "common.cuh"
 
@@ -8,7 +8,6 @@ constexpr int RUN = FLAT ? 1 : 4;
 
 struct Scan {
     int nx, ny, nz, columns, rows;
-    float v0, z0, zz;
 };
 
 // Sent with the launch, so that a subset of views needs no transfer.
@@ -19,7 +18,7 @@ struct Views {
 
 // A view's map, in terms of the position along a line and the line's number.
 struct alignas(16) Map {
-    float u0, u_along, u_across, w0, w_along, w_across, along_x, padding;
+    float u0, u_along, u_across, w0, w_along, w_across, along_x, padding, v0, z0, zz, unused;
 };
 
 // The map of one line.
@@ -39,8 +38,8 @@ struct Line {
 struct Heights {
     float top, step;
 
-    INLINE Heights(const Scan& scan, float inverse_w)
-        : top(fmaf(fmaf(-0.5f, scan.zz, scan.z0), inverse_w, scan.v0)), step(__fmul_rn(scan.zz, inverse_w)) {}
+    INLINE Heights(const Map& map, float inverse_w)
+        : top(fmaf(fmaf(-0.5f, map.zz, map.z0), inverse_w, map.v0)), step(__fmul_rn(map.zz, inverse_w)) {}
 
     // The upper edge of voxel z.
     INLINE float v(float z) const { return fmaf(step, z, top); }
