@@ -25,6 +25,8 @@ class Readout:
     is_curved: bool = False
     distance_px: float = math.inf
     """From the source, in columns."""
+    is_linear: bool = False
+    """Interpolates as the releases before 0.3.0 did."""
 
     @property
     def is_warped(self) -> bool:

@@ -75,6 +75,7 @@ def settle_scanner(
         message = f"makes an arc of over {WIDEST_FAN_DEG}°; check that the pixel and both distances are in mm"
         raise InputError(message, _PIXEL)
     readout = replace(readout, slant_deg=slant, is_curved=is_curved, distance_px=far / pixel)
+    readout = replace(readout, is_linear=provenance.predates("0.3.0"))
     rows, columns = readout.binned_shape
     has_slices = is_3d(beam, frames, rows, provenance)
     scanner = Geometry.circular(

@@ -7,6 +7,9 @@ import numpy as np
 from trex_core.geometry.readout import Readout
 from trex_core.preprocess.step import Correction, Step
 
+_LOBES = 3  # of Lanczos's kernel. Linear interpolation blurs and correlates the noise, which costs 2 dB.
+_FRACTIONS = 256
+
 
 @dataclass
 class Resampling(Step):
@@ -20,7 +23,8 @@ class Resampling(Step):
         first, end = (self.readout.rows.start + row * self.readout.row_bin for row in (rows.start, rows.stop))
         if self.readout.is_warped:
             corners, _ = self._sources(np.array([first, end - 1]), np.array(self.readout.columns))
-            first, end = int(corners.min()), min(int(corners.max()) + 2, self.readout.shape[0])
+            first = max(int(corners.min()) + 1 - _LOBES, 0)
+            end = min(int(corners.max()) + 1 + _LOBES, self.readout.shape[0])
         return slice(first, end)
 
     def for_rows(self, rows: slice, source: slice) -> Correction:
@@ -31,20 +35,17 @@ class Resampling(Step):
         real = self.readout.rows.start + np.arange(
             rows.start * self.readout.row_bin, rows.stop * self.readout.row_bin
         )
-        y, x = self._sources(real, np.arange(columns.start, columns.stop))
-        top, left = y.astype(np.intp), x.astype(np.intp)
-        down, across = (y - top).astype(np.float32), (x - left).astype(np.float32)
-        upper = (top - source.start) * self.readout.shape[1] + left
-        lower = upper + np.where(top + 1 < source.stop, self.readout.shape[1], 0)
-        right = left + 1 < self.readout.shape[1]
-        pairs = [(row, row + right) for row in (upper, lower)]
-
-        def untilted(values: np.ndarray, _views: np.ndarray) -> np.ndarray:
-            flat = values.reshape(len(values), -1)
-            above, below = (_mix(flat.take(a, axis=1), flat.take(b, axis=1), across) for a, b in pairs)
-            return self._binned(_mix(above, below, down))
-
-        return untilted
+        ideal = np.arange(columns.start, columns.stop)
+        # Each ideal column is a straight line on the real detector, so it takes two passes.
+        y, x = self.readout.sources(np.array([[0.0], [1.0]]), ideal)
+        y, x = np.broadcast_arrays(y, x)
+        x = x[0] + (np.arange(source.start, source.stop)[:, None] - y[0]) * (x[1] - x[0]) / (y[1] - y[0])
+        table = _weights(self.readout.is_linear)
+        along_rows = _Pass(x, (len(x), self.readout.shape[1]), 1, table)
+        if self.readout.shape[0] == 1:
+            return lambda values, _views: self._binned(along_rows(values))
+        along_columns = _Pass(self._sources(real, ideal)[0] - source.start, x.shape, 0, table)
+        return lambda values, _views: self._binned(along_columns(along_rows(values)))
 
     def _sources(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Moved onto the real detector's edge, if they miss it."""
@@ -62,8 +63,33 @@ class Resampling(Step):
         return np.asarray(total) / np.float32(self.readout.row_bin * self.readout.column_bin)
 
 
-def _mix(first: np.ndarray, second: np.ndarray, share: np.ndarray) -> np.ndarray:
-    second -= first
-    second *= share
-    second += first
-    return second
+def _weights(is_linear: bool) -> np.ndarray:
+    """[fraction, tap]"""
+    away = np.arange(1 - _LOBES, _LOBES + 1) - np.linspace(0, 1, _FRACTIONS + 1)[:, None]
+    weights = np.maximum(1 - np.abs(away), 0) if is_linear else np.sinc(away) * np.sinc(away / _LOBES)
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+class _Pass:
+    """Reads images of `shape` at `places` along one axis. The edges are continued."""
+
+    def __init__(self, places: np.ndarray, shape: tuple[int, ...], axis: int, table: np.ndarray) -> None:
+        places = places.clip(0, shape[axis] - 1)
+        index = list(np.indices(places.shape, sparse=True))
+        index[axis] = places.astype(np.intp) + _LOBES
+        width = shape[1] + 2 * _LOBES * axis
+        self._nearest = (index[0] * width + index[1]).astype(np.int32).ravel()
+        self._fractions = np.rint(places % 1 * _FRACTIONS).astype(np.uint16).ravel()
+        self._padding = [(0, 0), *[(_LOBES, _LOBES) if k == axis else (0, 0) for k in (0, 1)]]
+        self._stride, self._table, self._shape = 1 if axis else width, table, places.shape
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        from trex_core.backends.cpu.threads import run_parallel
+        from trex_core.backends.cpu.warp import resample
+
+        images = np.pad(values.astype(np.float32, copy=False), self._padding, "edge").reshape(len(values), -1)
+        out = np.empty((len(values), len(self._nearest)), np.float32)
+        run_parallel(
+            resample, len(out), images, self._nearest, self._fractions, self._stride, self._table, out
+        )
+        return out.reshape(len(out), *self._shape)

@@ -40,7 +40,7 @@ from trex_core.preprocess.flat_field import FlatField
 from trex_core.preprocess.step import Step
 from trex_core.scans import views as view_checks
 from trex_core.scans.axes import settle_axes
-from trex_core.scans.calibration.alignment import align
+from trex_core.scans.calibration.alignment import align, recentred
 from trex_core.scans.calibration.climb import find_climb
 from trex_core.scans.intensity import calibrate, has_flat
 from trex_core.scans.prepared import PreparedScan
@@ -231,6 +231,8 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
         scanner = scanner.changed(
             columns=readout.binned_shape[1], center_px=readout.binned_column(readout.pivot[1])
         )
+        if scanner.is_3d:
+            scanner = scanner.changed(center_row_px=readout.binned_row(readout.pivot[0]))
     scanner = scanner.changed(angles_deg=flips.angles(angles[chosen]))
     projections = replace(projections, readout=readout)
     projections = projections.then(find_rings(projections, scanner, provenance))
@@ -249,6 +251,12 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
         check_round(geometry, path is not None, provenance)
         dense, shifts = settle_jitter(dense, around, shifts, sound(), len(frames), provenance)
         steady = dense if shifts is None else undo_shifts(dense, shifts[sound()])
+        if asked.align_views and shifts is not None:
+            readout = recentred(replace(steady, after_binning=steps), around, provenance)
+            center = readout.binned_column(readout.pivot[1])
+            around, scanner = (circle.changed(center_px=center) for circle in (around, scanner))
+            dense, steady = (replace(chain, readout=readout) for chain in (dense, steady))
+            geometry = flips.turned(scanner)
         curve = find_linearisation(steady, around, provenance)
         metal = find_metal_reduction(steady.then(curve), around, provenance)
         # The metal's trace is that of a circle, so its views are moved, and not the detector.

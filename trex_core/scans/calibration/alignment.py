@@ -14,10 +14,11 @@ from trex_core.geometry.scanner import stated_center
 from trex_core.preprocess.chain import Chain
 from trex_core.scans.calibration.center import FEWEST_VIEWS, Center, find_center, reversed_fits_better
 from trex_core.scans.calibration.helix import helix_center
+from trex_core.scans.calibration.slant import find_slant
 from trex_core.scans.calibration.symmetry import CENTER, ROLL, SLANT, MeanView
 from trex_core.spec.provenance import Provenance
 
-_CENTER = "geometry.center_px"
+_CENTER, _ROW = "geometry.center_px", "geometry.center_row_px"
 _LEAST_OFFSET = 0.35  # columns: half of one already blurs, and a quarter does not
 _MOST_VALUES = 1 << 24
 _TURNS = {ROLL: "geometry.tilt_deg", SLANT: "geometry.slant_deg"}
@@ -75,10 +76,22 @@ def align(
         and not rise_mm
         and (unknown or (stated is None and (found is None or found.error > _GOOD_PX)))
     ):
-        found, readout = _by_symmetry(MeanView.of(projections, likely), found, unknown, provenance)
+        # Opposite rays tell the slant better, where there are any.
+        mean = MeanView.of(projections, likely)
+        found, readout = _by_symmetry(mean, found, unknown, provenance, keeps_slant=is_lamino)
+    if SLANT in unknown and found and found.error < 1 and not (rise_mm or is_lamino):
+        upright = replace(projections, readout=readout.about(found.column))
+        found, readout = _with_slant(upright, scanner, flips.angles(angles[views]), found, provenance)
     for k in unknown:
         if not provenance.source(_TURNS[k]):
             provenance.record(_TURNS[k], 0.0, "default", "the data shows none")
+    if (
+        found
+        and stated is None
+        and provenance.source(_TURNS[ROLL]) == "guess"
+        and not provenance.source(_ROW)
+    ):
+        found, readout = _rolled_about_the_middle(found, readout, provenance)
     found = found and replace(found, column=round(found.column, 2))
     if stated is None:
         return readout.about(_settle(found, (readout.shape[1] - 1) / 2, len(views), provenance)), angles
@@ -86,6 +99,23 @@ def align(
         message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
         provenance.warn("center", message, _CENTER, "auto")
     return readout.about(stated), angles
+
+
+def recentred(steady: Chain, scanner: Geometry, provenance: Provenance) -> Readout:
+    """Once the views' shifts are undone, a centre that was guessed can be found more exactly."""
+    readout = steady.readout
+    if provenance.source(_CENTER) != "guess" or provenance.predates("0.3.0") or readout.is_curved:
+        return readout
+    fan = scanner.circle.pixel_mm / readout.column_bin / scanner.circle.source_detector_mm
+    found = find_center(_bands(steady, scanner)[1], scanner.angles_deg, fan)
+    if found is None or found.error > 0.5:
+        return readout
+    provenance.withdraw("center_unsure")
+    column, evidence = (
+        round(readout.columns.start + found.column, 2),
+        f"± {found.error:.2g} px; {found.evidence}",
+    )
+    return readout.about(provenance.record(_CENTER, column, "guess", evidence))
 
 
 def _by_opposite_rays(
@@ -132,7 +162,7 @@ def _by_opposite_rays(
 
 
 def _by_symmetry(
-    mean: MeanView, found: Center | None, unknown: list[int], provenance: Provenance
+    mean: MeanView, found: Center | None, unknown: list[int], provenance: Provenance, keeps_slant: bool
 ) -> tuple[Center | None, Readout]:
     readout = mean.readout
     start = np.array(
@@ -164,7 +194,9 @@ def _by_symmetry(
         plain = mean.fit(np.array([fit.values[CENTER], *start[1:]]), [CENTER], (1.2,))
         if plain and fit.mismatch > _MUCH_BETTER * plain.mismatch:
             fit, free = plain, []
-    turns = {k: _record_turn(k, fit.values[k], fit.errors[k], provenance) for k in free}
+    turns = {
+        k: _record_turn(k, fit.values[k], fit.errors[k], provenance) for k in free if k == ROLL or keeps_slant
+    }
     readout = replace(
         readout, tilt_deg=turns.get(ROLL, readout.tilt_deg), slant_deg=turns.get(SLANT, readout.slant_deg)
     )
@@ -174,6 +206,31 @@ def _by_symmetry(
             float(fit.values[CENTER]), error, "the mean of all views is its own mirror image there"
         )
     return found, readout
+
+
+def _with_slant(
+    projections: Chain, scanner: Geometry, angles: np.ndarray, found: Center, provenance: Provenance
+) -> tuple[Center, Readout]:
+    readout, first = projections.readout, projections.readout.columns.start
+    slant = find_slant(_bands(projections, scanner)[1], angles, found.column - first, readout.distance_px)
+    reach_px = math.radians((readout.shape[1] / 2) ** 2 / readout.distance_px)
+    if slant is None or abs(slant.degrees) < max(_CLEAR * slant.error, _VISIBLE_PX / reach_px):
+        return found, readout
+    found = Center(
+        first + slant.column, math.hypot(slant.column_error, 0.04), "opposite rays agree best there"
+    )
+    return found, replace(readout, slant_deg=_record_turn(SLANT, slant.degrees, slant.error, provenance))
+
+
+def _rolled_about_the_middle(
+    found: Center, readout: Readout, provenance: Provenance
+) -> tuple[Center, Readout]:
+    """No data tells which row is level with the source. The detector's middle is, with or without a roll."""
+    lean = math.tan(math.radians(readout.tilt_deg))
+    down = (found.column - (readout.shape[1] - 1) / 2) * lean
+    row = round(readout.pivot[0] + down / readout.aspect, 2)
+    provenance.record(_ROW, row, "default", "level with the middle of the rolled detector")
+    return replace(found, column=found.column - down * lean), replace(readout, pivot=(row, readout.pivot[1]))
 
 
 def _record_turn(which: int, degrees: float, error: float, provenance: Provenance) -> float:
