@@ -100,16 +100,8 @@ def rtk_method(
             geometry.circle.source_origin_mm, geometry.circle.source_detector_mm, float(angle)
         )
 
-    def centred(array: np.ndarray, spacing: list[float]) -> Any:
-        image = itk.image_from_array(np.ascontiguousarray(array, np.float32))
-        image.SetSpacing(spacing)
-        image.SetOrigin(
-            [-(size - 1) / 2 * step for size, step in zip(array.shape[::-1], spacing, strict=True)]
-        )
-        return image
-
     nz, ny, nx = geometry.shape
-    views = centred(projections, [geometry.circle.pixel_mm, geometry.circle.pixel_height_mm, 1])
+    views = _centred(projections, [geometry.circle.pixel_mm, geometry.circle.pixel_height_mm, 1])
     if name == "FDK":
         filter_type = rtk.FDKConeBeamReconstructionFilter[image_type]
     else:
@@ -117,7 +109,7 @@ def rtk_method(
 
     def run() -> np.ndarray:
         method = filter_type.New()
-        method.SetInput(0, centred(np.zeros((ny, nz, nx), np.float32), [geometry.voxel_mm] * 3))
+        method.SetInput(0, _centred(np.zeros((ny, nz, nx), np.float32), [geometry.voxel_mm] * 3))
         method.SetInput(1, views)
         method.SetGeometry(orbit)
         if name == "SART":
@@ -127,3 +119,41 @@ def rtk_method(
         return itk.array_from_image(method.GetOutput()).transpose(1, 0, 2)
 
     return run
+
+
+def rtk_joseph_pair(geometry: Geometry, threads: int) -> Callable[[], None]:
+    """A function that projects a volume by RTK's Joseph projector, and back, on any cone-beam path."""
+    import itk
+    from itk import RTK as rtk
+
+    itk.MultiThreaderBase.SetGlobalDefaultNumberOfThreads(threads)
+    image_type, path = itk.Image[itk.F, 3], rtk.ThreeDCircularProjectionGeometry.New()
+    for source, center, *steps in geometry.vectors_mm.reshape(-1, 4, 3):
+        units = (itk.Vector[itk.D, 3]((step / np.linalg.norm(step)).tolist()) for step in steps)
+        path.AddProjection(*(itk.Point[itk.D, 3](at.tolist()) for at in (source, center)), *units)
+    filters = (
+        rtk.JosephForwardProjectionImageFilter[image_type, image_type],
+        rtk.JosephBackProjectionImageFilter[image_type, image_type],
+    )
+
+    def run() -> None:
+        volume = _centred(np.ones(geometry.shape), [geometry.voxel_mm] * 3)
+        views = _centred(np.ones(geometry.projections_shape), [geometry.nearest.pixel_mm] * 2 + [1])
+        for kind, target, source in zip(filters, (views, volume), (volume, views), strict=True):
+            method = kind.New()
+            method.InPlaceOff()
+            method.SetInput(0, target)
+            method.SetInput(1, source)
+            method.SetGeometry(path)
+            method.Update()
+
+    return run
+
+
+def _centred(array: np.ndarray, spacing: list[float]) -> Any:
+    import itk
+
+    image = itk.image_from_array(np.ascontiguousarray(array, np.float32))
+    image.SetSpacing(spacing)
+    image.SetOrigin([-(size - 1) / 2 * step for size, step in zip(array.shape[::-1], spacing, strict=True)])
+    return image

@@ -79,8 +79,8 @@ def test_vectors_alone_give_the_directions_and_the_pixel(geometry):
     free = replace(geometry, orbit=None)
     np.testing.assert_allclose(free.angles_deg % 360, geometry.angles_deg)
     assert free.pixel_at_origin_mm == pytest.approx(geometry.pixel_at_origin_mm)
-    with pytest.raises(InputError, match="circle"):
-        Projector(free, device="cpu")
+    x = noise(geometry.shape)
+    np.testing.assert_allclose(Projector(free, device="cpu") @ x, Projector(geometry) @ x, atol=1e-4)
 
 
 def test_it_is_the_geometry_that_a_scan_would_get():

@@ -3,6 +3,15 @@
 import numpy as np
 
 from tests.backends.dense import small_geometry
+from trex_core.geometry import Geometry, paths
+
+
+def bent(circle, climb_deg=0, rise_mm=0):
+    views = paths.lifted(
+        paths.tilted(circle.views, climb_deg), rise_mm * np.linspace(-1, 1, circle.view_count)
+    )
+    return Geometry(circle.grid, circle.detector, views)
+
 
 GEOMETRIES = {
     "parallel": small_geometry("parallel"),
@@ -33,6 +42,9 @@ GEOMETRIES = {
         shape=(133, 3, 5),
     ),
     "rays in parts": small_geometry("cone", views=3, rows=3, center_row_px=1.1, shape=(2, 19, 21)),
+    "helix": bent(small_geometry("cone", shape=(29, 5, 6)), rise_mm=12),
+    "laminography": bent(small_geometry("cone"), climb_deg=55),
+    "parallel laminography": bent(small_geometry("parallel", is_3d=True), climb_deg=-20),
     "several launches": small_geometry("fan", views=131, shape=(5, 6)),
 }
 

@@ -6,7 +6,8 @@ import pytest
 from tests.backends.dense import dense_matrix
 from tests.gpu.cases import GEOMETRIES, assert_close, noise
 
-every_geometry = pytest.mark.parametrize("geometry", GEOMETRIES.values(), ids=GEOMETRIES)
+CIRCLES = {name: geometry for name, geometry in GEOMETRIES.items() if geometry.orbit}
+every_geometry = pytest.mark.parametrize("geometry", CIRCLES.values(), ids=CIRCLES)
 
 
 @every_geometry

@@ -100,4 +100,4 @@ def test_what_a_format_says_is_used_or_reported(monkeypatch, site):
     report = with_more(source_origin_mm=90.0)
     assert [(v.value, v.source) for v in report.values if v.field == "geometry.center_px"] == [(23.5, "file")]
     assert [f.field for f in report.findings if f.code == "unused"] == ["geometry.source_origin_mm"]
-    assert "only circular orbits" in with_more(vectors_mm=np.ones((40, 12))).errors[0].message
+    assert "run the same way" in with_more(vectors_mm=np.ones((40, 12))).errors[0].message

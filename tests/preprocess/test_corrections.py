@@ -138,8 +138,7 @@ def tilted_scan(tilt_deg, aspect):
 @pytest.mark.parametrize(("tilt", "aspect"), [(4, 1), (-3, 1.5)])
 def test_tilt_is_noticed_and_undone(tilt, aspect):
     views, section = tilted_scan(tilt, aspect)
-    (warning,) = report_of(views, geometry=section).findings
-    assert float(warning.message.split()[-1]) == pytest.approx(tilt, rel=0.1)
+    assert report_of(views, geometry=section).spec.geometry.tilt_deg == pytest.approx(tilt, rel=0.1)
     scan = opened(views, geometry=section | {"tilt_deg": tilt})
     assert not scan.report.findings
     assert scan.geometry.circle.center_px == pytest.approx(41.7, abs=0.1)

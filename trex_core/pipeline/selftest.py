@@ -20,7 +20,11 @@ METHODS: tuple[dict[str, Any], ...] = (
     # With its choice given, since rounding could tip the search.
     {"name": "auto", "chosen": CHOICE},
 )
-SCANS: tuple[dict[str, Any], ...] = ({"beam": "fan", "size": 37}, {"beam": "cone", "size": 19, "slices": 11})
+SCANS: tuple[dict[str, Any], ...] = (
+    {"beam": "fan", "size": 37},
+    {"beam": "cone", "size": 19, "slices": 11},
+    {"beam": "parallel", "size": 13, "slices": 5, "lamino_deg": 30},
+)
 _AIR_PIXELS = 12
 
 

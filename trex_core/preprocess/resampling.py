@@ -36,16 +36,26 @@ class Resampling(Step):
             rows.start * self.readout.row_bin, rows.stop * self.readout.row_bin
         )
         ideal = np.arange(columns.start, columns.stop)
+        if self.readout.is_linear:
+            return self._bilinear(*self._sources(real, ideal), source)
         # Each ideal column is a straight line on the real detector, so it takes two passes.
         y, x = self.readout.sources(np.array([[0.0], [1.0]]), ideal)
         y, x = np.broadcast_arrays(y, x)
         x = x[0] + (np.arange(source.start, source.stop)[:, None] - y[0]) * (x[1] - x[0]) / (y[1] - y[0])
-        table = _weights(self.readout.is_linear)
+        table = _weights()
         along_rows = _Pass(x, (len(x), self.readout.shape[1]), 1, table)
         if self.readout.shape[0] == 1:
             return lambda values, _views: self._binned(along_rows(values))
         along_columns = _Pass(self._sources(real, ideal)[0] - source.start, x.shape, 0, table)
         return lambda values, _views: self._binned(along_columns(along_rows(values)))
+
+    def _bilinear(self, y: np.ndarray, x: np.ndarray, source: slice) -> Correction:
+        from scipy import ndimage
+
+        places = np.broadcast_arrays(y - source.start, x)
+        return lambda values, _views: self._binned(
+            np.stack([ndimage.map_coordinates(image, places, order=1, mode="nearest") for image in values])
+        )
 
     def _sources(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Moved onto the real detector's edge, if they miss it."""
@@ -63,10 +73,10 @@ class Resampling(Step):
         return np.asarray(total) / np.float32(self.readout.row_bin * self.readout.column_bin)
 
 
-def _weights(is_linear: bool) -> np.ndarray:
+def _weights() -> np.ndarray:
     """[fraction, tap]"""
     away = np.arange(1 - _LOBES, _LOBES + 1) - np.linspace(0, 1, _FRACTIONS + 1)[:, None]
-    weights = np.maximum(1 - np.abs(away), 0) if is_linear else np.sinc(away) * np.sinc(away / _LOBES)
+    weights = np.sinc(away) * np.sinc(away / _LOBES)
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
@@ -75,7 +85,7 @@ class _Pass:
 
     def __init__(self, places: np.ndarray, shape: tuple[int, ...], axis: int, table: np.ndarray) -> None:
         places = places.clip(0, shape[axis] - 1)
-        index = list(np.indices(places.shape, sparse=True))
+        index = [np.arange(len(places))[:, None], np.arange(places.shape[1])]
         index[axis] = places.astype(np.intp) + _LOBES
         width = shape[1] + 2 * _LOBES * axis
         self._nearest = (index[0] * width + index[1]).astype(np.int32).ravel()

@@ -11,6 +11,7 @@ import numpy as np
 from trex_core.errors import InputError
 from trex_core.geometry.angles import settle_angles
 from trex_core.geometry.flips import Flips
+from trex_core.geometry.outline import outline
 from trex_core.geometry.placement import place_grid
 from trex_core.geometry.route import (
     HELIX,
@@ -96,6 +97,8 @@ def examine(
     report = provenance.report(used, ignored, raw.findings)
     if scan is None or report.errors:
         return report, None
+    if not scan.geometry.is_round or provenance.source(VECTORS) or provenance.source(MATRICES):
+        report = report.model_copy(update={"path": outline(scan.geometry)})
     scan.report, scan.source, scan.given_weights = report, source, weights
     return report, scan
 
@@ -176,7 +179,8 @@ def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
 
 def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
     layout = _lay_out(stored, provenance)
-    raw = copy.copy(stored)
+    # Reading the angles may have told more.
+    raw, provenance.facts = copy.copy(stored), dict(stored.facts)
     with provenance.catching("bad_data"):
         meant = reinterpret(raw, layout.views, provenance)
         layout = replace(layout, stored=layout.stored.of(meant), views=layout.views.of(meant))
@@ -191,7 +195,9 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
         if (faulty := view_checks.settle_skipped(means, chosen, are_counts, provenance)).any():
             # As the resolved spec will have it.
             return _prepare_without(stored, chosen[faulty].tolist(), provenance)
-        view_checks.check_exposed(means, chosen, are_counts, provenance)
+        # Off a circle, the object may well be out of sight.
+        if are_counts or not (_has_vectors(provenance) or provenance.from_spec_or_file(HELIX)):
+            view_checks.check_exposed(means, chosen, are_counts, provenance)
     size, path, flips = FrameSize(frames.rows, frames.columns, frames.has_rows), None, None
     if _has_vectors(provenance):
         with provenance.catching("geometry"):
@@ -284,7 +290,6 @@ def _prepare_without(raw: RawScan, skipped: list[int], provenance: Provenance) -
     provenance.restart(
         spec.model_copy(update={"preprocess": spec.preprocess.model_copy(update={"skip_views": skipped})})
     )
-    provenance.facts = dict(raw.facts)
     scan = _prepare(raw, provenance)
     provenance.record("preprocess.skip_views", skipped, "guess", said.message)
     provenance.findings.append(said)

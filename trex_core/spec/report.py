@@ -49,6 +49,19 @@ class Estimate(_Record):
     """Parts in which the result is solved."""
 
 
+class Outline(_Record):
+    """Enough of a path to draw it. Points are (x, y, z) in mm."""
+
+    kind: Literal["round", "helix", "lamino", "free"]
+    sources: list[list[float]]
+    """Of up to 360 views; none in a parallel beam."""
+    detector_centers: list[list[float]]
+    first_detector: list[list[float]]
+    """Its four corners."""
+    volume: list[list[float]]
+    """The lowest corner and the highest."""
+
+
 class Report(_Record):
     shape: list[int] | None = None
     """The whole scan as [view, row, column], or [view, column]."""
@@ -60,6 +73,8 @@ class Report(_Record):
     """The spec with all that is known filled in."""
     estimate: Estimate | None = None
     """Present when there is no error."""
+    path: Outline | None = None
+    """Present when the path is not a circle, or was given view by view."""
 
     @property
     def errors(self) -> list[Finding]:

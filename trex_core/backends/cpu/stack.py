@@ -22,7 +22,7 @@ from trex_core.backends.cpu.resampling import (
     rows_reached,
     steps_on_source,
 )
-from trex_core.backends.cpu.simd import LANES, fma, load, most, store
+from trex_core.backends.cpu.simd import LANES, fma, load, most, splat, store
 from trex_core.backends.cpu.tasks import TINY, Task
 from trex_core.backends.cpu.threads import inline, subroutine
 from trex_core.backends.view_tables import TOUCH
@@ -43,7 +43,7 @@ def sweep_stack(task: Task, start: int, stop: int, sums: Pointer, scratch: Point
     divisors = shifted(values, task.pitch + MARGIN)
     shadow = shifted(divisors, task.pitch + MARGIN)
     padded = shifted(shadow, task.pitch + MARGIN)
-    back_slice, fore_slice = int(task.back.first_slice), int(task.fore.first_slice)
+    is_windowed = task.nz < task.depth
     for first in range(0, task.nx, _TILE):
         count = min(_TILE, task.nx - first)
         for iy in range(start, stop):
@@ -51,8 +51,9 @@ def sweep_stack(task: Task, start: int, stop: int, sums: Pointer, scratch: Point
             fore = find_footprints(task.fore, iy, iy == start, first, count, task.columns, fore_edges, _PITCH)
             for i in range(count):
                 voxels = shifted(task.volume, (iy * task.nx + first + i) * task.depth)
-                following = shifted(voxels, task.depth * (1 if i + 1 < count else task.nx - i))
-                prefetch(shifted(following, back_slice), task.nz)
+                following = shifted(voxels, task.depth * (2 if i + 2 < count else task.nx + 2 - count))
+                if not is_windowed:
+                    prefetch(following, task.nz)
                 if task.aligned and is_narrow(back[0][i], back[1][i]) and is_narrow(fore[0][i], fore[1][i]):
                     if task.back_projects:
                         back_project_aligned(task, voxels, back[0][i], back[1][i])
@@ -60,24 +61,41 @@ def sweep_stack(task: Task, start: int, stop: int, sums: Pointer, scratch: Point
                         project_aligned(task, voxels, fore[0][i], fore[1][i], sums)
                     continue
                 if task.back_projects:
-                    copy_in(shifted(voxels, back_slice), task.nz, padded)
+                    skipped, nz, top, scale = _reach(task, task.back, first + i, iy)
+                    if is_windowed:
+                        prefetch(shifted(following, skipped), nz)
+                    _fetch(task, shifted(voxels, skipped), nz, padded)
                     if back[1][i] > back[0][i]:
-                        top, scale = _heights(task.back, first + i, iy)
-                        _back_project(task, padded, back[0][i], back[1][i], top, scale, values, divisors)
-                    copy_out(padded, task.nz, task.lowest, shifted(voxels, back_slice))
+                        _back_project(task, padded, nz, back[0][i], back[1][i], top, scale, values, divisors)
+                    copy_out(padded, nz, task.lowest, shifted(voxels, skipped))
                 if task.projects and fore[1][i] > fore[0][i]:
-                    if not task.back_projects or fore_slice != back_slice:
-                        prefetch(shifted(following, fore_slice), task.nz)
-                        copy_in(shifted(voxels, fore_slice), task.nz, padded)
-                    top, scale = _heights(task.fore, first + i, iy)
-                    _project(task, padded, fore[0][i], fore[1][i], top, scale, shadow, sums)
+                    skipped, nz, top, scale = _reach(task, task.fore, first + i, iy)
+                    if is_windowed:
+                        prefetch(shifted(following, skipped), nz)
+                    if is_windowed or not task.back_projects:
+                        _fetch(task, shifted(voxels, skipped), nz, padded)
+                    _project(task, padded, nz, fore[0][i], fore[1][i], top, scale, shadow, sums)
 
 
 @inline
-def _heights(view: View, ix: int, iy: int) -> tuple[float, float]:
-    """The row coordinate of the top of a column of voxels, and the rows that one voxel covers."""
+def _reach(task: Task, view: View, ix: int, iy: int) -> tuple[int, int, float, float]:
+    """The first and the count of the slices to work on, the row at their top, and a voxel's rows."""
     magnification = 1 / (view.w0 + view.wx * np.float64(ix) + view.wy * np.float64(iy))
-    return view.v0 + (view.z0 + (view.first_slice - 0.5) * view.zz) * magnification, view.zz * magnification
+    top, scale = view.v0 + (view.z0 - 0.5 * view.zz) * magnification, view.zz * magnification
+    if task.nz == task.depth:
+        return 0, task.nz, top, scale
+    start = int(view.first_slice)
+    first = min(max(int(-top / scale), start), start + task.nz - 1)
+    stop = min(max(int((task.pitch - top) / scale) + 1, first + 1), start + task.nz)
+    return first, stop - first, top + first * scale, scale
+
+
+@inline
+def _fetch(task: Task, voxels: Pointer, nz: int, padded: Pointer) -> None:
+    copy_in(voxels, nz, padded)
+    if task.nz < task.depth:  # a longer column may have been here
+        for i in range(0, MARGIN, LANES):
+            store(padded, nz + i, splat(0))
 
 
 @inline
@@ -92,6 +110,7 @@ def _overlap(low: float, high: float, column: int, power: int) -> float:
 def _back_project(
     task: Task,
     voxels: Pointer,
+    nz: int,
     low: float,
     high: float,
     top: float,
@@ -99,7 +118,7 @@ def _back_project(
     values: Pointer,
     divisors: Pointer,
 ) -> None:
-    first, stop = rows_reached(top, top + scale * task.nz, task.pitch)
+    first, stop = rows_reached(top, top + scale * nz, task.pitch)
     for column in range(int(low), math.ceil(high), 2):
         a, b = _overlap(low, high, column, task.power), _overlap(low, high, column + 1, task.power)
         left, adds = shifted(task.values, column * task.pitch), column > low
@@ -109,20 +128,20 @@ def _back_project(
             blend_columns(divisors, first, stop, a, left, b, shifted(left, task.pitch), adds)
     walk = plan_walk(top, scale, scale, task.pitch)
     if task.power != 1 or walk.windows > 4:
-        _update(task, voxels, walk, np.intp(0), values, divisors)
+        _update(task, voxels, nz, walk, np.intp(0), values, divisors)
     elif walk.windows == 4:
-        _update(task, voxels, walk, np.intp(4), values, divisors)
+        _update(task, voxels, nz, walk, np.intp(4), values, divisors)
     elif walk.windows > 1:
-        _update(task, voxels, walk, np.intp(3), values, divisors)
+        _update(task, voxels, nz, walk, np.intp(3), values, divisors)
     else:
-        _update(task, voxels, walk, np.intp(1), values, divisors)
+        _update(task, voxels, nz, walk, np.intp(1), values, divisors)
 
 
 @inline
 def _update(
-    task: Task, voxels: Pointer, walk: Walk, windows: int, values: Pointer, divisors: Pointer
+    task: Task, voxels: Pointer, nz: int, walk: Walk, windows: int, values: Pointer, divisors: Pointer
 ) -> None:
-    first, stop = steps_on_source(walk, task.nz)
+    first, stop = steps_on_source(walk, nz)
     for step in range(first, stop):
         total, divisor = resample(walk, step, windows, task.power, values, divisors)
         if task.divides:
@@ -134,6 +153,7 @@ def _update(
 def _project(
     task: Task,
     voxels: Pointer,
+    nz: int,
     low: float,
     high: float,
     top: float,
@@ -141,9 +161,9 @@ def _project(
     shadow: Pointer,
     sums: Pointer,
 ) -> None:
-    first, stop = rows_reached(top, top + scale * task.nz, task.pitch)
+    first, stop = rows_reached(top, top + scale * nz, task.pitch)
     inverse = 1 / scale
-    walk = plan_walk((first - top) * inverse, inverse, inverse, task.nz)
+    walk = plan_walk((first - top) * inverse, inverse, inverse, nz)
     shadow, rows = shifted(shadow, first), stop - first
     if task.power != 1 or walk.windows > 4:
         _cast_shadow(shadow, rows, walk, np.intp(0), task.power, voxels)

@@ -13,6 +13,7 @@ from trex_core.geometry.readout import Readout
 from trex_core.geometry.scanner import stated_center
 from trex_core.preprocess.chain import Chain
 from trex_core.scans.calibration.center import FEWEST_VIEWS, Center, find_center, reversed_fits_better
+from trex_core.scans.calibration.consistency import center_by_consistency
 from trex_core.scans.calibration.helix import helix_center
 from trex_core.scans.calibration.slant import find_slant
 from trex_core.scans.calibration.symmetry import CENTER, ROLL, SLANT, MeanView
@@ -24,6 +25,7 @@ _MOST_VALUES = 1 << 24
 _TURNS = {ROLL: "geometry.tilt_deg", SLANT: "geometry.slant_deg"}
 _FEWEST_ROWS = 16
 _GOOD_PX = 0.1  # a centre as sure as this needs no second opinion
+_DOUBTFUL_PX, _SPARSE_VIEWS = 0.25, 24  # with fewer views, opposite rays can match surely and wrongly
 _CLEAR, _VISIBLE_PX = 2, 0.2  # a turn must be this many times its error, and move a pixel this far
 _WORST_MIRROR, _MUCH_BETTER = 0.35, 0.7
 
@@ -79,6 +81,11 @@ def align(
         # Opposite rays tell the slant better, where there are any.
         mean = MeanView.of(projections, likely)
         found, readout = _by_symmetry(mean, found, unknown, provenance, keeps_slant=is_lamino)
+    is_doubtful = found is None or found.error > _DOUBTFUL_PX or len(views) < _SPARSE_VIEWS
+    if stated is None and is_doubtful and not (rise_mm or is_lamino):
+        found = _second_opinion(
+            replace(projections, readout=readout), scanner, flips.angles(angles[views]), found
+        )
     if SLANT in unknown and found and found.error < 1 and not (rise_mm or is_lamino):
         upright = replace(projections, readout=readout.about(found.column))
         found, readout = _with_slant(upright, scanner, flips.angles(angles[views]), found, provenance)
@@ -206,6 +213,20 @@ def _by_symmetry(
             float(fit.values[CENTER]), error, "the mean of all views is its own mirror image there"
         )
     return found, readout
+
+
+def _second_opinion(
+    projections: Chain, scanner: Geometry, angles: np.ndarray, found: Center | None
+) -> Center | None:
+    readout = projections.readout
+    if len(angles) < FEWEST_VIEWS or len(readout.columns) < 32 or find_coverage(angles, 180).span_deg < 170:
+        return found
+    bands = _bands(projections, scanner)[1]
+    band = bands[len(bands) // 2 if scanner.has_point_source else bands.std(axis=2).mean(axis=1).argmax()]
+    other = center_by_consistency(band, angles, readout.distance_px)
+    if other is None or (found and found.error < other.error and len(angles) >= _SPARSE_VIEWS):
+        return found
+    return replace(other, column=readout.columns.start + other.column)
 
 
 def _with_slant(

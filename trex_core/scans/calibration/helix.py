@@ -21,7 +21,7 @@ def find_rise(chain: Chain, scanner: Geometry) -> float | None:
     order = np.argsort(angles)
     apart = max(round(max(_LEAST_PAIR_DEG / float(np.ptp(angles)), 1 / 60) * len(angles)), 1)
     starts = np.linspace(0, len(angles) - 1 - apart, _PAIRS).astype(int)
-    lags, speeds = np.arange(-(rows // 3), rows // 3 + 1), []
+    lags, speeds = range(-(rows // 3), rows // 3 + 1), []
     for pair in zip(order[starts], order[starts + apart], strict=True):
         before, after = (
             chain.line_integrals(np.array([view]), 0, rows)[0].sum(axis=1, dtype=float) for view in pair

@@ -34,7 +34,10 @@
  * @property {Finding[]} findings
  * @property {Spec | null} spec
  * @property {Estimate | null} estimate
+ * @property {Outline | null} [path]
  */
+
+/** @typedef {{kind: string, sources: number[][], detector_centers: number[][], first_detector: number[][], volume: number[][]}} Outline */
 
 /**
  * @typedef {object} Scan

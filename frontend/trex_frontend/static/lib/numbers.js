@@ -75,6 +75,19 @@ export function parseList(text, { integers = false, unit = "" } = {}) {
 }
 
 /**
+ * Lines of numbers, or nested lists, after any heading.
+ * @param {string} text
+ * @throws {TypingError}
+ */
+export function parseTable(text) {
+  const isNested = /^\s*\[\s*\[/.test(text);
+  const lines = (isNested ? text.split("]") : text.split(/[\r\n]+/))
+    .map((line) => line.replace(/#.*|["[]/g, " ").replace(/^[\s,]+/, ""))
+    .filter((line, index) => line.trim() && (index > 0 || /^[-+−–.\d]/.test(line)));
+  return lines.map((line) => parseList(line));
+}
+
+/**
  * @param {number} value
  * @param {number} low
  * @param {number} high

@@ -3,7 +3,7 @@
 /** @import {Json} from "../lib/paths.js" */
 import { segmented } from "../components/controls.js";
 import { h } from "../lib/dom.js";
-import { parseInteger, parseList, parseNumber, TypingError } from "../lib/numbers.js";
+import { parseInteger, parseList, parseNumber, parseTable, TypingError } from "../lib/numbers.js";
 import { isObject } from "../lib/paths.js";
 import { fieldLabel, fieldUnit, PART_LABELS, settingText, valueText } from "./labels.js";
 import { alternatives } from "./schema.js";
@@ -32,6 +32,7 @@ export function editorFor(path, node, label = fieldLabel(path)) {
       textEditor(path, [list], `${label}, listed`, "Paste one value for each view", true),
       label,
     );
+  if (list && alternatives(list.items)[0].type === "array") return tableEditor(forms.length > 1, label);
   if (object) return objectEditor(path, object);
   const choices = forms.map((form) => form.enum ?? (form.type === "boolean" ? [true, false] : form.const));
   if (choices.every((choice) => choice !== undefined)) return choiceEditor(path, choices.flat(), label);
@@ -108,6 +109,31 @@ function textEditor(path, forms, label, hint, long = false) {
     suggest(value) {
       const text = Array.isArray(value) && !long ? value.map(valueText).join(separator) : valueText(value);
       input.placeholder = text || hint;
+    },
+  };
+}
+
+/**
+ * A line of numbers for each view.
+ * @param {boolean} takesName Or the name of a file that holds them.
+ * @param {string} label
+ * @returns {Editor}
+ */
+function tableEditor(takesName, label) {
+  const element = h("textarea", { "aria-label": label, spellcheck: "false", wrap: "off" });
+  return {
+    element,
+    read() {
+      const text = element.value.trim();
+      if (takesName && /^[^\n]*\.[a-z]\w*$/i.test(text) && !/\de\d+$/i.test(text)) return text;
+      return text ? parseTable(text) : undefined;
+    },
+    write(value) {
+      element.value = Array.isArray(value) ? value.map((row) => row.join(" ")).join("\n") : (value ?? "");
+    },
+    suggest(value) {
+      element.placeholder =
+        valueText(value) || `Paste a line for each view${takesName ? ", or name a file of the scan" : ""}`;
     },
   };
 }

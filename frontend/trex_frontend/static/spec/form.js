@@ -2,6 +2,7 @@
 import { button } from "../components/controls.js";
 import { geometryDrawing } from "../components/geometry.js";
 import { icon } from "../components/icons.js";
+import { pathDrawing, shiftsPlot } from "../components/path.js";
 import { notice } from "../components/states.js";
 import { fill, h, refill } from "../lib/dom.js";
 import * as format from "../lib/format.js";
@@ -103,7 +104,11 @@ function section(draft, name) {
     for (const row of fields) row.update();
     picker?.update();
     if (name === "geometry") {
-      refill(lead, [draft.known?.spec, draft.known?.shape], () => geometryDrawing(draft.known));
+      const { known } = draft;
+      refill(lead, [known?.spec, known?.shape], () => [
+        known?.path ? pathDrawing(known.path) : geometryDrawing(known),
+        shiftsPlot(known?.spec),
+      ]);
     }
     const warnings = draft.findings.filter(
       ({ level, code, field }) => level !== "info" && code !== "missing" && isWithin(field, name),

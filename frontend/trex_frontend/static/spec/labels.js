@@ -24,7 +24,14 @@ const FIELDS = new Map(
     "geometry.source_detector_mm": "Source to detector",
     "geometry.center_px": "Rotation centre",
     "geometry.center_row_px": "Central row",
-    "geometry.tilt_deg": "Detector tilt",
+    "geometry.tilt_deg": "Detector roll",
+    "geometry.slant_deg": "Detector slant",
+    "geometry.detector": "Detector shape",
+    "geometry.helix_mm_per_turn": "Helix rise per turn",
+    "geometry.lamino_deg": "Laminography angle",
+    "geometry.shifts_px": "View shifts",
+    "geometry.vectors_mm": "Per-view vectors",
+    "geometry.matrices": "Projection matrices",
     "volume.shape": "Grid",
     "volume.voxel_mm": "Voxel size",
     "volume.center_mm": "Grid centre",
@@ -50,7 +57,7 @@ export function fieldLabel(path) {
 }
 
 /** @param {string} path */
-export const fieldUnit = (path) => /_(mm|deg|px)(\.|$)/.exec(path)?.[1].replace("deg", "°") ?? "";
+export const fieldUnit = (path) => /_(mm|deg|px)(_per_turn|\.|$)/.exec(path)?.[1].replace("deg", "°") ?? "";
 
 /** @param {string} name */
 export const methodLabel = (name) => METHODS.get(name) ?? name.toUpperCase();
@@ -69,6 +76,7 @@ export function valueText(value) {
     return known.map(([key, part]) => `${key.replaceAll("_", " ")} ${valueText(part)}`).join(", ");
   }
   if (!Array.isArray(value)) return String(value);
+  if (Array.isArray(value[0])) return format.count(value.length, "view");
   if (value.length <= 4) return value.map(valueText).join(", ");
   return `${value.length} values, ${format.number(value[0])} to ${format.number(value[value.length - 1])}`;
 }

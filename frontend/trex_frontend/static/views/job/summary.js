@@ -4,6 +4,7 @@
 import { connection } from "../../api/http.js";
 import { copyable } from "../../components/controls.js";
 import { fold } from "../../components/page.js";
+import { shiftsPlot } from "../../components/path.js";
 import { notice } from "../../components/states.js";
 import { progressBar } from "../../components/status.js";
 import { facts } from "../../components/tables.js";
@@ -103,6 +104,7 @@ export function resultSummary(job, result, viewCount) {
           .filter(({ field }) => field !== "geometry.pixel_mm")
           .map(({ field, value }) => row([field, value])),
       ]),
+      shiftsPlot(result.spec),
     ),
     fold(
       "For a methods section",
