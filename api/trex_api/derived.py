@@ -1,11 +1,14 @@
 """Statistics and another layout of a result: made once, outside the API process, and cached on disk."""
 
 import asyncio
+import json
 import os
 from pathlib import Path
 from typing import Any
 
 from trex_api.readers import Readers
+from trex_core.io.writers import Statistics, measure_volume
+from trex_store.errors import DiskFullError
 from trex_store.files import VOLUME
 from trex_store.store import Store
 from trex_store.tables import Job
@@ -26,6 +29,14 @@ class Derived:
         # A download that is dropped and tried again waits for the same work.
         await asyncio.shield(self.start(job, name, reading, *arguments))
         return self._store.files.cache(job.id) / name
+
+    async def statistics(self, job: Job) -> Statistics:
+        """On a full disk they are worked out again for each download, which may be what frees it."""
+        try:
+            return Statistics(**json.loads((await self.get(job, "statistics.json", "measure")).read_bytes()))
+        except (DiskFullError, OSError):
+            volume = self._store.files.attempt(job.id, job.attempts) / VOLUME
+            return await asyncio.to_thread(measure_volume, volume)
 
     def find(self, job: Job, name: str) -> Path | None:
         path = self._store.files.cache(job.id) / name

@@ -22,6 +22,22 @@ spec = click.option(
 memory = click.option(
     "--memory", metavar="SIZE", help="The most memory to use, such as 16GB. Left out: what is free."
 )
+format = click.option(
+    "--format",
+    metavar="NAME",
+    help="If the output's suffix does not say: tiff16, tiff8, tiff-series, tiff16-series or tiff8-series.",
+)
+grey_range = click.option(
+    "--range",
+    "grey_range",
+    nargs=2,
+    type=float,
+    metavar="LOW HIGH",
+    help="Black and white, in 8 and 16 bits.",
+)
+water = click.option(
+    "--water", type=float, metavar="PER_MM", help="Water's attenuation, to write Hounsfield units."
+)
 device = click.option("--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:N.")
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -134,30 +135,37 @@ class Client:
                 return np.frombuffer(response.read(), "<f4").reshape(shape)
 
     def download(
-        self, job_id: str, path: str | Path, format: str | None = None, *, on_progress: OnBytes | None = None
+        self,
+        job_id: str,
+        path: str | Path,
+        format: str | None = None,
+        *,
+        range: Sequence[float] | None = None,
+        water_per_mm: float | None = None,
+        on_progress: OnBytes | None = None,
     ) -> Path:
-        """Save the result, in the format of the path's suffix unless one is named. It appears only whole."""
-        import numpy as np
+        """Save the result, in the format of the path's suffix unless one is named. It appears only whole.
 
-        from trex_core.io.writers import check_destination, write_volume
+        `range` and `water_per_mm` replace those of the spec's `output`.
+        """
+        from trex_core.io.writers import FORMATS, check_destination, convert_volume
         from trex_core.spec import Spec
 
         path = Path(path)
         format = check_destination(path, format)
         # The server sends neither a folder nor a compressed NIfTI, so those are made here.
-        convert = path.suffix.lower() in (".zarr", ".gz")
-        partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-        try:
-            self._fetch(
-                f"/jobs/{job_id}/result", {"format": "npy" if convert else format}, partial, on_progress
-            )
-            if convert:
-                spec = Spec.parse(self.job(job_id)["result"]["spec"])
-                write_volume(np.load(partial, mmap_mode="r"), path, spec, format)
+        suffix = path.suffix.lower()
+        converts = suffix in (".zarr", ".gz") or (FORMATS[format].series_of and suffix != ".zip")
+        values = {"low": range and range[0], "high": range and range[1], "water_per_mm": water_per_mm}
+        query = {name: str(value) for name, value in values.items() if value is not None} | {"format": format}
+        with _draft_of(path) as partial:
+            plain = {"format": "npy", "plain": "true"}
+            self._fetch(f"/jobs/{job_id}/result", plain if converts else query, partial, on_progress)
+            if converts:
+                spec = Spec.parse(self.job(job_id)["result"]["spec"]).with_output(range, water_per_mm)
+                convert_volume(partial, path, spec, format)
             else:
                 partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
         return path
 
     def _fetch(self, url: str, query: dict[str, str], path: Path, on_progress: OnBytes | None) -> None:
@@ -181,6 +189,15 @@ class Client:
                         if on_progress:
                             on_progress(file.tell(), total)
                     return
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[Path]:
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        yield partial
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _frames(response: httpx.Response) -> Iterator[dict[str, str]]:

@@ -131,9 +131,10 @@ def test_skyscan_parts_are_kept_apart(tmp_path):
     assert_matches(opened(tmp_path, input={"data": "tooth~01*.tif"}), integrals)
 
 
-def test_a_helical_scan_is_refused(tmp_path):
-    (tmp_path / "a.log").write_text(LOG.replace("ROUND", "SPIRAL"))
-    with pytest.raises(InputError, match="only circular"):
+def test_a_helical_scan_asks_for_its_rise(tmp_path):
+    write_images(tmp_path, "tooth~00{:08}.tif", project("cone", rows=6)[0])
+    (tmp_path / "a.log").write_text(LOG.format(part="00").replace("ROUND", "SPIRAL"))
+    with pytest.raises(InputError, match=r"helix_mm_per_turn: .* a spiral scan"):
         opened(tmp_path)
 
 

@@ -1,15 +1,19 @@
 """Each format is read back with its usual library."""
 
 import json
+import zipfile
 
 import h5py
 import mrcfile
 import nibabel
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 import zarr
+from PIL import Image
 
+import trex_core
 from trex_core import InputError, Spec
 from trex_core.io import read_array
 from trex_core.io.writers import FORMATS, format_for, volume, write_volume
@@ -35,7 +39,7 @@ def written(folder, name, format=None, array=VOLUME):
 @pytest.mark.parametrize(
     "array", [VOLUME, VOLUME[0], VOLUME[:, ::-1].astype(float)], ids=["3d", "2d", "strided"]
 )
-@pytest.mark.parametrize("format", [name for name in FORMATS if name != "zarr"])
+@pytest.mark.parametrize("format", ["npy", "tiff", "tiff16", "bigtiff", "hdf5", "nifti", "mrc"])
 def test_round_trip(tmp_path, format, array):
     path = written(tmp_path, f"v{FORMATS[format].suffix}", format, array)
     assert format_for(path) == format.removesuffix("16")
@@ -125,3 +129,74 @@ def test_only_a_zarr_folder_is_replaced(tmp_path):
     (tmp_path / "notes.zarr").mkdir()
     with pytest.raises(InputError, match="there already"):
         write_volume(VOLUME, tmp_path / "notes.zarr", SPEC)
+
+
+def test_bigtiff_has_a_page_for_each_slice(tmp_path):
+    with Image.open(written(tmp_path, "v.btf")) as image:
+        image.seek(2)
+        assert image.n_frames == 3
+        np.testing.assert_array_equal(image, VOLUME[2])
+
+
+@pytest.mark.parametrize(("format", "most"), [("tiff8", 255), ("tiff16", 65535), ("tiff8-series", 255)])
+def test_a_fixed_range_gives_two_specimens_the_same_greys(tmp_path, format, most):
+    for name, array in {"a": VOLUME, "b": 3 * VOLUME}.items():
+        write_volume(array, tmp_path / name, SPEC.with_output((0, 0.05)), format)
+        stored = tifffile.imread(
+            sorted((tmp_path / name).iterdir()) if "series" in format else tmp_path / name
+        )
+        np.testing.assert_allclose(stored, (array / 0.05 * most).clip(0, most), atol=0.51)
+
+
+def test_a_series_replaces_only_a_series(tmp_path):
+    write_volume(np.vstack([VOLUME, VOLUME]), tmp_path / "v.tifs", SPEC)
+    files = sorted(written(tmp_path, "v.tifs").iterdir())
+    np.testing.assert_array_equal([Image.open(file) for file in files], VOLUME)
+    (tmp_path / "v.tifs" / "notes.txt").touch()
+    with pytest.raises(InputError, match="there already"):
+        write_volume(VOLUME, tmp_path / "v.tifs", SPEC)
+
+
+@pytest.mark.parametrize("water", [None, 0.02])
+def test_dicom(tmp_path, water):
+    write_volume(VOLUME, tmp_path / "v.dcm", SPEC.with_output(water_per_mm=water))
+    images = [pydicom.dcmread(file) for file in sorted((tmp_path / "v.dcm").iterdir())]
+    values = [pydicom.pixels.apply_modality_lut(image.pixel_array, image) for image in images]
+    np.testing.assert_allclose(
+        values, VOLUME * 5e4 - 1000 if water else VOLUME, atol=0.501 if water else 1e-6
+    )
+    across, down = np.reshape(images[1].ImageOrientationPatient, (2, 3)) * images[1].PixelSpacing[0]
+    place = (images[1].ImagePositionPatient + 3 * across + 2 * down) * (-1, -1, 1)
+    np.testing.assert_allclose(place - FIRST_XYZ, [0.75, -0.5, -0.25])
+    assert len({i.SeriesInstanceUID for i in images}) == 1 and len({i.SOPInstanceUID for i in images}) == 3
+
+
+def test_nrrd(tmp_path):
+    voxels, header = pytest.importorskip("nrrd").read(str(written(tmp_path, "v.nrrd")), index_order="C")
+    np.testing.assert_array_equal(voxels, VOLUME)
+    np.testing.assert_allclose(header["space origin"], FIRST_XYZ)
+    np.testing.assert_allclose([3, 2, 1] @ header["space directions"], [0.75, -0.5, -0.25])
+    assert Spec.parse(json.loads(header["trex_spec"])) == SPEC
+
+
+def test_vgi(tmp_path):
+    write_volume(VOLUME, tmp_path / "v.vgi", SPEC)
+    np.testing.assert_array_equal(np.fromfile(tmp_path / "v.raw", "<f4"), VOLUME.ravel())
+    lines = set((tmp_path / "v.vgi").read_text().splitlines())
+    assert {"size = 4 6 3", "Name = v.raw", "resolution = 0.25 0.25 0.25", "datatype = float"} <= lines
+    write_volume(VOLUME, tmp_path / "v.zip", SPEC, "vgi")
+    assert zipfile.ZipFile(tmp_path / "v.zip").read("v.raw") == VOLUME.tobytes()
+    (tmp_path / "scan.raw").touch()
+    with pytest.raises(InputError, match="would be lost"):
+        write_volume(VOLUME, tmp_path / "scan.vgi", SPEC)
+
+
+def test_a_file_holds_hounsfield_units_and_the_result_attenuation(tmp_path):
+    scan = trex_core.simulate(size=24)
+    spec = scan.spec | {"method": {"name": "fbp"}, "output": {"water_per_mm": 0.2}}
+    result = trex_core.reconstruct(scan.sinogram, spec, out=tmp_path / "v.h5")
+    np.testing.assert_array_equal(result.volume, trex_core.reconstruct(scan.sinogram, spec).volume)
+    with h5py.File(tmp_path / "v.h5") as file:
+        np.testing.assert_allclose(file["volume"], result.volume * 5000 - 1000, atol=0.01)
+        assert file["volume"].attrs["units"] == "HU"
+    assert [path.name for path in tmp_path.iterdir()] == ["v.h5"]

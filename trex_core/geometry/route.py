@@ -17,6 +17,7 @@ from trex_core.spec.geometry import ORBIT_FIELDS
 from trex_core.spec.provenance import Provenance
 
 HELIX, LAMINO, SHIFTS = "geometry.helix_mm_per_turn", "geometry.lamino_deg", "geometry.shifts_px"
+HEIGHTS = "geometry.heights_mm"
 
 
 def settle_vectors(
@@ -94,16 +95,39 @@ def settle_shifts(count: int, provenance: Provenance) -> np.ndarray | None:
     return np.array(shifts, np.float64)
 
 
+def settle_heights(count: int, provenance: Provenance) -> np.ndarray:
+    """Zeros, unless the scan is of stacked circles."""
+    if (fact := provenance.facts.get(HEIGHTS)) and isinstance(fact.value, np.ndarray):
+        provenance.facts[HEIGHTS] = replace(fact, value=fact.value.round(6).tolist())
+    heights = provenance.from_spec_or_file(HEIGHTS) or [0.0] * count
+    if len(heights) != count:
+        raise InputError(
+            f"has {len(heights)} values, but the scan has {count} views; give one for each", HEIGHTS
+        )
+    return np.array(heights, np.float64)
+
+
 def bent(
-    circle: Geometry, angles_deg: np.ndarray, chosen: np.ndarray, rise_mm: float, climb_deg: float
+    circle: Geometry,
+    angles_deg: np.ndarray,
+    chosen: np.ndarray,
+    rise_mm: float,
+    climb_deg: float,
+    heights_mm: np.ndarray,
 ) -> Geometry:
     """`circle` has the `chosen` ones of the whole scan's angles."""
-    if not (rise_mm or climb_deg):
+    is_stacked = bool(np.ptp(heights_mm[chosen]))
+    if not (rise_mm or climb_deg or is_stacked):
         return circle
     if not circle.is_3d:
-        raise InputError("needs a scan with rows; remove it", HELIX if rise_mm else LAMINO)
+        raise InputError(
+            "needs a scan with rows; remove it", HELIX if rise_mm else LAMINO if climb_deg else HEIGHTS
+        )
     whole = circle.changed(angles_deg=angles_deg).views
     heights = rise_mm * (angles_deg - (angles_deg.min() + angles_deg.max()) / 2) / 360
+    if is_stacked:
+        views = paths.lifted(paths.tilted(whole, climb_deg), heights + heights_mm)
+        return Geometry(circle.grid, circle.detector, replace(views, path=Path("free"))).with_views(chosen)
     # In order of angle, so that the turns can be counted.
     order = np.argsort(angles_deg, kind="stable")
     views = paths.lifted(paths.tilted(whole, climb_deg), heights)

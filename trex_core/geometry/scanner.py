@@ -96,7 +96,13 @@ def settle_scanner(
 
 
 def stated_center(readout: Readout, provenance: Provenance) -> float | None:
-    """The axis's column on the real detector, if the spec or the files give it."""
+    """The axis's column on the real detector, if the spec or the files give it for sure."""
+    if (
+        provenance.spec.geometry.center_px == "auto"
+        and (fact := provenance.facts.get(_CENTER))
+        and fact.assumed
+    ):
+        return None
     stated = provenance.from_spec_or_file(_CENTER)
     if stated is not None and not readout.columns.start - 0.5 <= stated <= readout.columns.stop - 0.5:
         first, last = readout.columns[0], readout.columns[-1]

@@ -11,7 +11,16 @@ from trex_core.geometry.angles import settle_angles
 from trex_core.geometry.flips import Flips
 from trex_core.geometry.geometry import Geometry
 from trex_core.geometry.placement import place_grid
-from trex_core.geometry.route import HELIX, LAMINO, bent, read_out, settle_shifts, settle_vectors, shifted
+from trex_core.geometry.route import (
+    HELIX,
+    LAMINO,
+    bent,
+    read_out,
+    settle_heights,
+    settle_shifts,
+    settle_vectors,
+    shifted,
+)
 from trex_core.geometry.scanner import FrameSize, settle_scanner, stated_center
 from trex_core.geometry.selection import choose_views
 from trex_core.spec import Spec
@@ -54,7 +63,9 @@ def _on_an_orbit(frames: FrameSize, views: int, chosen: np.ndarray, provenance: 
     rise_mm, climb_deg = (provenance.from_spec(field) for field in (HELIX, LAMINO))
     if climb_deg == "auto":
         raise InputError("can be found only from a scan's data; give the angle", LAMINO)
-    geometry = bent(flips.turned(scanner), angles, chosen, rise_mm or 0, climb_deg or 0)
+    geometry = bent(
+        flips.turned(scanner), angles, chosen, rise_mm or 0, climb_deg or 0, settle_heights(views, provenance)
+    )
     shifts = settle_shifts(views, provenance)
     geometry = shifted(geometry, None if shifts is None else shifts[chosen], readout, flips)
     return replace(geometry, detector=replace(geometry.detector, is_curved=readout.is_curved))

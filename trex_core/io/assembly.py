@@ -10,21 +10,22 @@ from trex_core.io import layouts, roles
 from trex_core.io.angle_sources import find_angles
 from trex_core.io.lazy_array import LazyArray, words
 from trex_core.io.raw_scan import RawScan
-from trex_core.io.readers import reader_of
+from trex_core.io.readers import RAW_SUFFIXES, reader_of
 from trex_core.io.scan_files import ScanFiles, named, relevant
 from trex_core.io.sidecars import Sidecar
 from trex_core.spec.reading import InputSpec
 
-_FORMATS = "TIFF, PNG, HDF5, NeXus, MATLAB, MRC or NumPy files, or a zip of them"
+_FORMATS = "a scanner's folder; TIFF, PNG, HDF5, MATLAB, MRC, NumPy, DICOM, EDF or FITS files; or a zip"
 _NOT_READ = {
-    **dict.fromkeys([".txrm", ".xrm"], "a Zeiss scan"),
-    ".txm": "a Zeiss volume",
-    ".pca": "the settings of a Waygate scan",
-    ".edf": "in ESRF's data format",
-    ".dcm": "DICOM",
-    **dict.fromkeys([".fits", ".fit"], "FITS"),
-    **dict.fromkeys([".mha", ".mhd"], "a MetaImage"),
-    ".raw": "raw data with no header",
+    **dict.fromkeys([".vol", ".vgl", ".vgi", ".pcr", ".rek", ".aim", ".isq", ".nrrd", ".nii"], "a volume"),
+    ".rsq": "a Scanco scan",
+    ".xim": "a Varian image",
+    ".his": "an Elekta or Hamamatsu image",
+    ".nsipro": "a North Star project",
+    **dict.fromkeys([".dm3", ".dm4"], "a Gatan file"),
+    **dict.fromkeys([".ser", ".emi", ".emd"], "an electron microscope's own file"),
+    **dict.fromkeys([".jpg", ".jpeg", ".bmp"], "a picture"),
+    **dict.fromkeys([".7z", ".rar", ".tar", ".gz", ".tgz"], "an archive other than a zip"),
 }
 
 
@@ -42,6 +43,7 @@ def assemble(
     data = files.choose_data(variables, sidecars)
     if sidecar := _sidecar_of(data, sidecars, files.is_contested):
         raw.use_files(sidecar.file)
+        raw.data = data
         sidecar.describe(raw)
     if data is None:
         raise _no_projections(raw, variables, sidecars)
@@ -65,6 +67,10 @@ def assemble(
     for broken in variables:
         if broken.problem and not broken.name and broken not in (*raw.flats, *raw.darks):
             raw.warn("left_out", f"a file is left out: {broken.problem}")
+    if raw.detector_shape and raw.detector_shape.value == list(data.shape[1:]):
+        raw.learn(raw.detector_shape.origin, axes=["view", "row", "column"])
+    if sidecar:
+        sidecar.amend(raw)
     if sidecar is None or wanted.angles:
         raw.angles = partial(find_angles, raw, variables if wanted.angles else others, wanted.angles)
     return raw
@@ -73,7 +79,8 @@ def assemble(
 def _add_companions(raw: RawScan, sidecars: Sequence[Sidecar]) -> None:
     """A settings file stands for the images beside it, and a tilt series brings its angles."""
     readable = [file for file in raw.files if reader_of(file)]
-    more = [] if readable else [file for sidecar in sidecars for file in sidecar.companions()]
+    has_images = readable or any(file.suffix in RAW_SUFFIXES for file in raw.files)
+    more = [] if has_images else [file for sidecar in sidecars for file in sidecar.companions()]
     for file in readable:
         if reader_of(file) == "mrc":
             tilts = [other for other in file.neighbours() if other.suffix in (".tlt", ".rawtlt")]
@@ -103,17 +110,19 @@ def _sidecar_of(data: LazyArray | None, sidecars: Sequence[Sidecar], contested: 
 
 def _no_projections(raw: RawScan, variables: list[LazyArray], sidecars: Sequence[Sidecar]) -> InputError:
     files = raw.files
-    for file in files:
+    for file in files if not sidecars else ():
+        if file.suffix in RAW_SUFFIXES and not variables:
+            message = f"{file.name} has no header; give the rows, columns and type of its images"
+            return NoProjectionsError(message, "input.raw")
+    for file in files if not sidecars else ():
         if known := _NOT_READ.get(file.suffix):
-            return InputError(
-                f"{file.name} is {known}, which TRex does not read; "
-                "export the projections as TIFF, and give the geometry in a spec"
-            )
+            fix = "unpack it" if "archive" in known else "give the projections, as TIFF if need be"
+            return InputError(f"{file.name} is {known}, which TRex does not read; {fix}")
     if problems := [variable.problem for variable in variables if variable.problem]:
         return InputError(problems[0])
     if sidecars:
-        name, prefix = sidecars[0].file.name, sidecars[0].prefix
-        return NoProjectionsError(f"{name} has only settings; add its projections, {prefix}*.tif")
+        name, pattern = sidecars[0].file.name, sidecars[0].pattern
+        return NoProjectionsError(f"{name} has only settings; add its projections, {pattern}")
     if variables:
         kinds = sorted({str(variable.dtype) for variable in variables if variable.long_axes > 1})
         found = f"{', '.join(kinds)} values" if kinds else roles.listing(variables)

@@ -37,7 +37,7 @@ def discover(raw: RawScan, source: Any, wanted: InputSpec, root: Path | None, li
     """Fill in `raw`, which keeps what was learnt even if this raises."""
     paths = _paths(source)
     if paths is None:
-        for name in ("data", "flat", "dark", "angles"):
+        for name in ("data", "flat", "dark", "angles", "raw"):
             if getattr(wanted, name):
                 raise InputError(
                     "names something in a file, but the scan is an array; remove it", f"input.{name}"

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from trex_core.errors import InputError, TRexError
+from trex_core.spec.reading import RawSpec
 from trex_core.spec.sizes import format_bytes
 
 
@@ -55,6 +56,13 @@ class File:
     """Links in this file must stay inside this folder."""
     limits: Limits = Limits()
     scratch: Scratch = field(default_factory=Scratch)
+    layout: RawSpec | None = None
+    """Of a file with no header."""
+    kind: str = ""
+    """The module that reads its images, if its suffix does not tell."""
+
+    def read_as(self, kind: str) -> "File":
+        return replace(self, kind=kind)
 
     @property
     def suffix(self) -> str:

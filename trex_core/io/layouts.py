@@ -94,3 +94,19 @@ def learn_image_keys(raw: RawScan, data: LazyArray, others: Sequence[LazyArray])
     raw.image_keys = values.astype(np.int64)
     raw.learn(key.label, axes=["view", "row", "column"])
     raw.use(key)
+
+
+def length_mm(variable: LazyArray | None) -> float:
+    """0 if there is none, or it has no unit."""
+    if variable is None:
+        return 0
+    return abs(variable.number() or 0) * MM_PER_UNIT.get(variable.attributes.get("units", "").lower(), 0)
+
+
+def energy_kev(variable: LazyArray | None) -> float:
+    """Of the photons. A storage ring's is in GeV, and is not."""
+    if variable is None:
+        return 0
+    return (variable.number() or 0) * {"kev": 1, "ev": 1e-3}.get(
+        variable.attributes.get("units", "").lower(), 0
+    )

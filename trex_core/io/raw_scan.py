@@ -35,14 +35,16 @@ class Metadata(TypedDict, total=False):
     source_origin_mm: float | None
     source_detector_mm: float | None
     center_px: float | None
+    """If it is `assumed`, the data's own centre comes first, and is compared with it."""
     center_row_px: float | None
     tilt_deg: float | None
     slant_deg: float | None
     helix_mm_per_turn: float | None
     lamino_deg: float | None
     detector: Literal["flat", "curved"] | None
+    heights_mm: np.ndarray | None
     shifts_px: np.ndarray | None
-    """[view, (rows, columns)]"""
+    """[view, (rows, columns)]. If they are `assumed`, the data may negate or drop them."""
     flip_columns: bool | None
     flip_rows: bool | None
     vectors_mm: np.ndarray | None
@@ -71,6 +73,12 @@ class RawScan:
     detector_shape: Fact | None = None
     """[rows, columns] that the facts were written for."""
     findings: list[Finding] = field(default_factory=list)
+    phase: dict[str, Fact] = field(default_factory=dict)
+    """`energy_kev` and `distance_mm`, for a phase retrieval that leaves them out."""
+    needs: dict[str, str] = field(default_factory=dict)
+    """Fields that the spec must state, and why."""
+    jumps: Fact | None = None
+    """The most rows by which the stage moved the object between views, in a way that no file lists."""
 
     def keyed(self, role: str) -> np.ndarray:
         """The frames of `data` that are a flat or a dark."""
@@ -101,6 +109,11 @@ class RawScan:
     def learn_size(self, name: Size, value: float | None, origin: str, *, assumed: bool = False) -> None:
         metadata: dict[str, Any] = {name: value}
         self.learn(origin, assumed=assumed, **metadata)
+
+    def learn_phase(self, origin: str, energy_kev: float | None, distance_mm: float | None = None) -> None:
+        for name, value in {"energy_kev": energy_kev, "distance_mm": distance_mm}.items():
+            if value and 0 < value < np.inf:
+                self.phase.setdefault(name, Fact(float(f"{value:.7g}"), origin))
 
     def warn(self, code: str, message: str, name: str | None = None) -> None:
         self.findings.append(Finding(level="warning", code=code, message=message, field=name))

@@ -1,7 +1,7 @@
 """The files of one scan, as each format is shown them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from trex_core.io import layouts, roles
 from trex_core.io.files import File, Limits, is_litter
 from trex_core.io.lazy_array import LazyArray
 from trex_core.io.raw_scan import RawScan
-from trex_core.io.readers import IMAGE_SUFFIXES, read_variables, reader_of
+from trex_core.io.readers import IMAGE_SUFFIXES, RAW_SUFFIXES, read_variables, reader_of
 from trex_core.io.series import Series, group_series, in_order
 from trex_core.io.sidecars import Sidecar
 from trex_core.io.writers import SPEC_SUFFIX
@@ -29,6 +29,8 @@ class ScanFiles:
     """What has been learnt so far, which is reported even if reading fails."""
     is_contested: bool = False
     """Whether several formats claim the files."""
+    ready: list[LazyArray] = field(default_factory=list)
+    """Arrays that a format has read by itself."""
     _read: dict[tuple[object, ...], list[LazyArray]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[File]:
@@ -37,6 +39,10 @@ class ScanFiles:
     def ending(self, *suffixes: str) -> list[File]:
         """Those whose names end so, in any letter case."""
         return [file for file in self if file.name.lower().endswith(suffixes)]
+
+    def only(self, *files: File) -> "ScanFiles":
+        """As if the user had given just these."""
+        return ScanFiles(list(files), self.wanted, self.limits, self.draft)
 
     def projections(self) -> LazyArray | None:
         """The array that names and sizes point to, if there is one."""
@@ -56,16 +62,22 @@ class ScanFiles:
         return data, layouts.nearest_first(arrays, data) if data else []
 
     def arrays(self, files: list[File], sidecars: Sequence[Sidecar] = ()) -> list[LazyArray]:
-        images = [file for file in files if file.suffix in IMAGE_SUFFIXES]
+        layout = self.wanted.raw or next((sidecar.layout for sidecar in sidecars), None)
+        files = [replace(f, layout=layout) if layout and f.suffix in RAW_SUFFIXES else f for f in files]
+        images = [file for file in files if file.suffix in IMAGE_SUFFIXES or file.layout]
         sniff = not any(reader_of(file) for file in files)
-        arrays = []
+        arrays = list(self.ready)
         for file in files:
-            if file.suffix not in IMAGE_SUFFIXES and (reader := reader_of(file, sniff=sniff)):
+            if (
+                file.suffix not in IMAGE_SUFFIXES
+                and not file.layout
+                and (reader := reader_of(file, sniff=sniff))
+            ):
                 if (file.path,) not in self._read:
                     self._read[file.path,] = _read_container(file, reader)
                 arrays += self._read[file.path,]
         for series in _image_series(images, self.wanted, sidecars):
-            key = (series.pattern, *(file.path for file in series.files))
+            key = (series.pattern, str(layout), *(file.path for file in series.files))
             if key not in self._read:
                 self._read[key] = [_read_images(series)]
             arrays += self._read[key]

@@ -23,7 +23,7 @@ def read_array(path: str | Path, *, root: Path | None = None) -> np.ndarray:
             return nifti.read(path)
         reader = reader_of(file, sniff=True) if path.is_file() else None
         if reader is None:
-            raise InputError(f"{file.name} is not a NumPy, TIFF, PNG, HDF5, MATLAB, MRC or NIfTI file")
+            raise InputError(f"{file.name} is not a NumPy, TIFF, HDF5, NIfTI or other file that TRex reads")
         variables = read_variables(file, reader)
         arrays = distinct(
             [variable for variable in variables if variable.is_numeric and len(variable.shape) >= 2]
@@ -34,7 +34,7 @@ def read_array(path: str | Path, *, root: Path | None = None) -> np.ndarray:
                 problem or f"{file.name} must hold one image or volume, but has {listing(variables)}"
             )
         array = arrays[0].array[(slice(None),) * len(arrays[0].shape)]
-        if reader == "images" and file.suffix != ".png":
+        if reader == "images" and file.suffix in (".tif", ".tiff", ".btf"):
             from trex_core.io.writers import tiff
 
             return tiff.as_written(array, path)

@@ -44,8 +44,13 @@ class Run:
         scratch: str | Path | None = None,
         resumes: bool = False,
         checkpoints: Checkpoints | None = None,
+        is_plain: bool = False,
     ) -> None:
-        """A run that `resumes` keeps its own checkpoints, unless it is given some."""
+        """A run that `resumes` keeps its own checkpoints, unless it is given some.
+
+        The file of one that `is_plain` holds attenuation, whatever the spec's `output` says.
+        """
+        self._is_plain = is_plain or out is None
         self._scan, self._place, self._checkpoints = scan, place, checkpoints
         self._out = None if out is None else Path(out)
         self._format = check_destination(self._out, format) if self._out else None
@@ -58,7 +63,9 @@ class Run:
         self.scratch = Scratch(scratch, self._out, same)
 
         shape = scan.geometry.shape
-        result = output_bytes(self._out or "volume.npy", shape, self._format)
+        result = output_bytes(
+            self._out or "volume.npy", shape, self._format, None if self._is_plain else scan.report.spec
+        )
         beside = result * self.scratch.shares_disk_with_output()
         # Half, so that work which merely saves time never fills the disk.
         budget = replace(place.budget, disk_bytes=(self.scratch.free_bytes() - beside) / 2)
@@ -130,7 +137,9 @@ class Run:
             return ArrayOutput(shape)
         # Without `out`, the mapped result outlives its file.
         path = self._out or self.scratch.folder / "volume.npy"
-        return open_output(path, shape, self.plan.spec, format=self._format, resumable=self._resumes)
+        return open_output(
+            path, shape, self.plan.spec, format=self._format, resumable=self._resumes, is_plain=self._is_plain
+        )
 
     def _shared_bytes(self) -> int:
         """Other processes get arrays as files, and may finish slabs faster than they are collected."""

@@ -1,5 +1,7 @@
 """Files to volume: the one path that the library, the command line and the worker share."""
 
+import gc
+import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -41,7 +43,16 @@ def inspect(
     else:
         budget = Budget(parse_bytes(memory, "the memory"), "the budget")
     report, scan = examine(host_array(source), Spec.parse(spec), weights=host_array(weights))
-    return report if scan is None else assess_within(scan, budget)[0]
+    report = report if scan is None else assess_within(scan, budget)[0]
+    del scan
+    _close_hdf5_files()
+    return report
+
+
+def _close_hdf5_files() -> None:
+    """A scan's parts refer to each other, and a file that stays open cannot be opened again by the caller."""
+    if (h5py := sys.modules.get("h5py")) and h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE):
+        gc.collect()
 
 
 def reconstruct(
@@ -58,13 +69,14 @@ def reconstruct(
     memory: str | float | None = None,
     scratch: str | Path | None = None,
     executor: Executor | None = None,
+    format: str | None = None,
 ) -> Result:
     """Reconstruct an array of projections, a file, a folder or a list of files.
 
     `weights` are the transmitted counts of an array's rays. `reference` only ever gives the SNR, and
     `initial` is where an iterative method starts; both are volumes in 1/mm, or files. After each sweep
-    `on_progress` is told and `stop` is asked. With `out`, the volume goes to that file slab by slab, in the
-    format of its suffix, and `Result.volume` is mapped from disk.
+    `on_progress` is told and `stop` is asked. With `out`, the volume goes to that file slab by slab, in
+    `format` or that of its suffix, and `Result.volume` is mapped from disk.
 
     A job that exceeds `memory`, such as "16GB", is cut into slabs, which run on `executor` if there is one.
     If `scratch` names a folder for the work in progress, the same call resumes after an interruption.
@@ -79,10 +91,12 @@ def reconstruct(
         on_progress=on_progress,
         stop=stop,
         out=out,
+        format=format,
         memory=memory,
         scratch=scratch,
         executor=executor,
     )
+    _close_hdf5_files()
     if not is_device_array(source):
         return result
     return replace(result, volume=like_input(result.volume, source))
@@ -102,6 +116,7 @@ def solve(
     memory: str | float | None = None,
     scratch: str | Path | None = None,
     executor: Executor | None = None,
+    is_plain: bool = False,
 ) -> Result:
     """`reconstruct` for a scan that is already open. A resumed run must be given the same `out`."""
     run = Run(
@@ -114,6 +129,7 @@ def solve(
         scratch=scratch,
         resumes=scratch is not None,
         checkpoints=checkpoints,
+        is_plain=is_plain,
     )
     return run.finish(on_progress, stop)
 

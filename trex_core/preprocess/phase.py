@@ -21,6 +21,7 @@ class PhaseRetrieval(Step):
 
     def __init__(self, spec: PhaseSpec, pixel_mm: tuple[float, float], magnification: float) -> None:
         """`pixel_mm` is the detector's height and width."""
+        assert spec.energy_kev and spec.distance_mm
         area = _KEV_MM / spec.energy_kev * spec.distance_mm / magnification * spec.delta_beta / (4 * math.pi)
         self.lengths_px = [math.sqrt(area) * magnification / pitch for pitch in pixel_mm]
         self.halo_rows = math.ceil(_REACH * self.lengths_px[0]) + 8

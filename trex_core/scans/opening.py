@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 
 from trex_core.errors import InputError
-from trex_core.geometry.angles import settle_angles
+from trex_core.geometry.angles import FIELD, settle_angles
 from trex_core.geometry.flips import Flips
 from trex_core.geometry.outline import outline
 from trex_core.geometry.placement import place_grid
 from trex_core.geometry.route import (
     HELIX,
     LAMINO,
-    bent,
     nearest_circle,
     read_out,
-    settle_shifts,
     settle_vectors,
-    shifted,
     upright,
 )
 from trex_core.geometry.scanner import FrameSize, settle_scanner
@@ -41,19 +38,10 @@ from trex_core.preprocess.flat_field import FlatField
 from trex_core.preprocess.step import Step
 from trex_core.scans import views as view_checks
 from trex_core.scans.axes import settle_axes
-from trex_core.scans.calibration.alignment import align, recentred
-from trex_core.scans.calibration.climb import find_climb
+from trex_core.scans.course import Course
 from trex_core.scans.intensity import calibrate, has_flat
 from trex_core.scans.prepared import PreparedScan
 from trex_core.scans.repairs.beam import find_air_level
-from trex_core.scans.repairs.jitter import settle_jitter, undo_shifts
-from trex_core.scans.repairs.physics import (
-    check_round,
-    find_linearisation,
-    find_metal_reduction,
-    find_phase_retrieval,
-)
-from trex_core.scans.repairs.rings import find_rings
 from trex_core.scans.repairs.storage import reinterpret
 from trex_core.scans.repairs.zingers import find_zingers
 from trex_core.scans.scan import Scan
@@ -181,6 +169,7 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
     layout = _lay_out(stored, provenance)
     # Reading the angles may have told more.
     raw, provenance.facts = copy.copy(stored), dict(stored.facts)
+    _check_against_spec(stored, provenance)
     with provenance.catching("bad_data"):
         meant = reinterpret(raw, layout.views, provenance)
         layout = replace(layout, stored=layout.stored.of(meant), views=layout.views.of(meant))
@@ -199,6 +188,7 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
         if are_counts or not (_has_vectors(provenance) or provenance.from_spec_or_file(HELIX)):
             view_checks.check_exposed(means, chosen, are_counts, provenance)
     size, path, flips = FrameSize(frames.rows, frames.columns, frames.has_rows), None, None
+    makers_center = provenance.facts.get("geometry.center_px")
     if _has_vectors(provenance):
         with provenance.catching("geometry"):
             path, readout = read_out(_vectors(stored, size, len(frames), provenance), size, provenance)
@@ -226,51 +216,20 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
     projections = projections.then(find_air_level(projections, has_flat(raw), provenance))
     # Views that `views` leaves out still tell where the axis is, and what the object is like.
     sound = cache(lambda: _sound(frames, usable, chosen, flat_field))
-    shifts, flips = settle_shifts(len(frames), provenance), flips or Flips.settle(provenance)
-    rise_mm = climb_deg = 0.0
-    if path is None:
-        evidence = chosen if provenance.spec.geometry.center_px != "auto" else sound()
-        whole = replace(projections, frames=frames.take(evidence))
-        whole = whole if shifts is None else undo_shifts(whole, shifts[evidence])
-        rise_mm, climb_deg = (provenance.from_spec_or_file(field) or 0 for field in (HELIX, LAMINO))
-        readout, angles = align(whole, angles, evidence, scanner, flips, rise_mm, bool(climb_deg), provenance)
-        scanner = scanner.changed(
-            columns=readout.binned_shape[1], center_px=readout.binned_column(readout.pivot[1])
-        )
-        if scanner.is_3d:
-            scanner = scanner.changed(center_row_px=readout.binned_row(readout.pivot[0]))
-    scanner = scanner.changed(angles_deg=flips.angles(angles[chosen]))
-    projections = replace(projections, readout=readout)
-    projections = projections.then(find_rings(projections, scanner, provenance))
-    projections = projections.then(find_phase_retrieval(scanner, provenance))
-    if isinstance(climb_deg, str):
-        climb_deg = find_climb(projections, scanner, flips, provenance)
-    geometry = (
-        path.with_views(chosen) if path else bent(flips.turned(scanner), angles, chosen, rise_mm, climb_deg)
-    )
-    metal, asked = None, provenance.spec.preprocess
-    if asked.align_views or asked.beam_hardening or asked.reduce_metal:
-        dense, around = (
-            replace(projections, frames=frames.take(sound())),
-            scanner.changed(angles_deg=flips.angles(angles[sound()])),
-        )
-        check_round(geometry, path is not None, provenance)
-        dense, shifts = settle_jitter(dense, around, shifts, sound(), len(frames), provenance)
-        steady = dense if shifts is None else undo_shifts(dense, shifts[sound()])
-        if asked.align_views and shifts is not None:
-            readout = recentred(replace(steady, after_binning=steps), around, provenance)
-            center = readout.binned_column(readout.pivot[1])
-            around, scanner = (circle.changed(center_px=center) for circle in (around, scanner))
-            dense, steady = (replace(chain, readout=readout) for chain in (dense, steady))
-            geometry = flips.turned(scanner)
-        curve = find_linearisation(steady, around, provenance)
-        metal = find_metal_reduction(steady.then(curve), around, provenance)
-        # The metal's trace is that of a circle, so its views are moved, and not the detector.
-        dense, shifts = (steady, None) if metal else (dense, shifts)
-        projections = replace(dense.then(curve).then(metal), frames=projections.frames)
-    geometry = shifted(geometry, None if shifts is None else shifts[chosen], readout, flips)
-    given = None if weights is None else Chain(weights, FlatField(), readout)
-    return PreparedScan(place_grid(geometry, provenance), projections, given, metal, flips)
+    course = Course(raw, frames, chosen, sound, angles, flips or Flips.settle(provenance), path, provenance)
+    geometry, projections, metal = course.settle(projections, scanner, makers_center)
+    given = None if weights is None else Chain(weights, FlatField(), projections.readout)
+    return PreparedScan(place_grid(geometry, provenance), projections, given, metal, course.flips)
+
+
+def _check_against_spec(raw: RawScan, provenance: Provenance) -> None:
+    if provenance.predates("0.3.0"):
+        for field in (HELIX, LAMINO, "geometry.center_row_px"):
+            if (fact := provenance.facts.get(field)) and fact.assumed:
+                del provenance.facts[field]
+    for field, why in raw.needs.items():
+        if provenance.from_spec(field) is None and not _has_vectors(provenance):
+            provenance.refuse("missing", f"is needed, as {why} but TRex cannot read its path; set it", field)
 
 
 def _vectors(raw: RawScan, size: FrameSize, count: int, provenance: Provenance) -> Views:
@@ -334,7 +293,9 @@ def _note_what_is_known(raw: RawScan, provenance: Provenance) -> None:
             )
         else:
             provenance.from_spec_or_file(field)
-    if raw.detector_shape and provenance.spec.geometry.angles_deg is None:
+    if raw.used and VECTORS not in provenance.facts and provenance.spec.geometry.angles_deg is None:
         with provenance.catching("angles"):
             if found := raw.angles(None):
                 settle_angles(found, len(found.values), None, provenance)
+                origin = f"{provenance.detail(FIELD)}, for {len(found.values)} views"
+                provenance.record(FIELD, provenance.value(FIELD), provenance.source(FIELD) or "file", origin)

@@ -1,6 +1,6 @@
 """What was asked for: one model for the library, the command line and REST."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, field_validator
@@ -11,6 +11,7 @@ from trex_core.spec.choices import AnyMethod
 from trex_core.spec.cuts import Cuts
 from trex_core.spec.explain import explain
 from trex_core.spec.geometry import GeometrySpec, ViewsSpec, VolumeSpec
+from trex_core.spec.output import OutputSpec
 from trex_core.spec.reading import InputSpec, PreprocessSpec
 
 VERSION, FIRST_VERSION = "0.3.0", "0.1.0"
@@ -33,6 +34,7 @@ class Spec(Section):
     volume: VolumeSpec = Field(default_factory=VolumeSpec)
     views: ViewsSpec = Field(default_factory=ViewsSpec)
     method: AnyMethod = Field(default_factory=lambda: registry.methods()["auto"].options())
+    output: OutputSpec | None = None
     cuts: Cuts | None = None
     """Left out: by the memory that there is."""
     version: Annotated[str, Field(pattern=r"^\d{1,4}\.\d{1,4}\.\d{1,4}$")] | None = None
@@ -61,6 +63,14 @@ class Spec(Section):
             for section, names in _ALWAYS_IN_THE_FIRST.items()
         )
         return self.version or (FIRST_VERSION if is_from_first and self.cuts is None else VERSION)
+
+    def with_output(self, range: Sequence[float] | None = None, water_per_mm: float | None = None) -> Self:
+        """What is given replaces the spec's own. A range in other units is not kept."""
+        own = self.output.model_dump() if self.output else {}
+        if water_per_mm is not None:
+            own = {"water_per_mm": water_per_mm, "range": own["range"] if own.get("water_per_mm") else None}
+        own |= {"range": list(range)} if range is not None else {}
+        return self.model_copy(update={"output": self.parse({"output": own or None}).output})
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON-ready values, without the fields that are unset."""

@@ -9,15 +9,9 @@ from trex_core.spec.base import Count, Length, Number, Range, Section
 
 Beam = Literal["parallel", "fan", "cone"]
 ORBIT_FIELDS = (
-    *(
-        "angles_deg",
-        "source_origin_mm",
-        "source_detector_mm",
-        "pixel_height_mm",
-        "center_px",
-        "center_row_px",
-    ),
-    *("tilt_deg", "slant_deg", "helix_mm_per_turn", "lamino_deg", "flip_columns", "flip_rows", "shifts_px"),
+    *("angles_deg", "source_origin_mm", "source_detector_mm", "pixel_height_mm", "center_px"),
+    *("center_row_px", "tilt_deg", "slant_deg", "helix_mm_per_turn", "lamino_deg", "heights_mm"),
+    *("flip_columns", "flip_rows"),
 )
 """What vectors and matrices say by themselves."""
 
@@ -77,6 +71,8 @@ class GeometrySpec(Section):
     """How far source and detector rise as the angle grows by 360°. Left out: a circle."""
     lamino_deg: Annotated[Number, Field(ge=-85, le=85)] | Literal["auto"] | None = None
     """For laminography: the angle by which the rays climb. `auto` finds it. Left out: 0."""
+    heights_mm: Annotated[list[Number], Field(min_length=1)] | None = None
+    """For stacked circles: the height of source and detector in each view of the whole scan."""
     shifts_px: Annotated[list[list[Number]], BeforeValidator(_as_rows)] | None = None
     """For each view of the whole scan, the [rows, columns] by which its image lies too far on."""
     vectors_mm: _FileName | _Table | None = None
@@ -111,7 +107,7 @@ class GeometrySpec(Section):
     def _one_path(self) -> Self:
         tables = self.stated(("vectors_mm", "matrices"))
         others = [*tables[1:], *self.stated((*ORBIT_FIELDS, *["pixel_mm"] * (self.matrices is None)))]
-        others += ["detector"] * (self.detector == "curved")
+        others += ["detector"] * (self.detector == "curved") + self.stated(["shifts_px"])
         if tables and others:
             raise ValueError(f"{tables[0]} says where everything is, so remove {', '.join(others)}")
         return self

@@ -111,6 +111,9 @@ class Provenance:
         self._only_shown.add(field)
         self.record(field, value, source, detail)
 
+    def value(self, field: str) -> Any:
+        return self._values[field].value
+
     def detail(self, field: str) -> str:
         return self._values[field].detail
 

@@ -11,6 +11,19 @@ Kind = Literal["line_integrals", "counts"]
 Name = Annotated[str, Field(min_length=1, max_length=1000)]
 
 
+class RawSpec(Section):
+    """How pixels lie in files that have no header."""
+
+    rows: Count
+    columns: Count
+    type: Literal["uint8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
+    big_endian: bool = False
+    header_bytes: Index = 0
+    """Skipped at the start of each file."""
+    image_header_bytes: Index = 0
+    """Skipped before each image."""
+
+
 class InputSpec(Section):
     """What the files hold."""
 
@@ -28,6 +41,8 @@ class InputSpec(Section):
     """The list of angles, named like `data`."""
     unsigned: bool | None = None
     """Read signed whole numbers as unsigned. Left out: if the values wrap round."""
+    raw: RawSpec | None = None
+    """For `.raw`, `.bin` and `.img` files: the size and type of their images."""
 
     @field_validator("axes")
     @classmethod
@@ -38,9 +53,10 @@ class InputSpec(Section):
 
 
 class PhaseSpec(Section):
-    energy_kev: Positive
-    distance_mm: Positive
-    """From the object to the detector."""
+    energy_kev: Positive | None = None
+    """Left out: as the files say."""
+    distance_mm: Positive | None = None
+    """From the object to the detector. Left out: as the files or the geometry say."""
     delta_beta: Positive
     """The material's refractive decrement over its absorption index. More smooths more."""
 

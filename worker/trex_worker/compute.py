@@ -77,6 +77,7 @@ def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict
             device=device,
             on_progress=reporter,
             out=folder / VOLUME,
+            is_plain=True,
             checkpoints=checkpoints,
             memory=assignment.memory_bytes,
         )

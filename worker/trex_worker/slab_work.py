@@ -65,7 +65,7 @@ def _join(plan: Plan, folder: Path, result_folder: Path) -> dict[str, Any]:
     for stale in folder.glob("*joined-*"):
         stale.unlink(missing_ok=True)
     draft = folder / f"joined-{secrets.token_hex(4)}.npy"
-    output = open_output(draft, plan.shape, plan.spec)
+    output = open_output(draft, plan.shape, plan.spec, is_plain=True)
     try:
         job = Job(plan=plan, workspace=Workspace(folder), output=output, keeps_slabs=True)
         if missing := job.take_stock():

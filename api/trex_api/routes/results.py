@@ -1,6 +1,5 @@
 """The volume of a job: whole, by the slice, or as far as it has come."""
 
-import json
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from trex_api import downloads, images
 from trex_api.context import Caller, TheService, TheStore
 from trex_core.errors import InputError
-from trex_core.io.writers import FORMATS, Statistics, needs_statistics, stream_volume
+from trex_core.io.writers import FORMATS, needs_statistics, stream_volume
 from trex_core.pipeline.plan import Plan
 from trex_core.pipeline.so_far import slice_so_far
 from trex_core.pipeline.workspace import Workspace
@@ -64,8 +63,12 @@ async def download_result(
     service: TheService,
     user: Caller,
     format_name: Annotated[str, Query(alias="format", json_schema_extra={"enum": list(FORMATS)})] = "npy",
+    low: Annotated[float | None, Query(description="Black, in 8 and 16 bits; with `high`.")] = None,
+    high: float | None = None,
+    water_per_mm: Annotated[float | None, Query(description="Gives Hounsfield units.")] = None,
+    plain: Annotated[bool, Query(description="In 1/mm, whatever the spec's `output` says.")] = False,
 ) -> Response:
-    """The volume in 1/mm, streamed. All formats but zarr take range requests. 409 until the job succeeds."""
+    """The volume, streamed. All formats but the zips take range requests. 409 until the job succeeds."""
     found = await run_in_threadpool(jobs.describe, service.store, user, job_id)
     if format_name not in FORMATS:
         raise InputError(f"there is no format {format_name!r:.40}; use one of {', '.join(FORMATS)}", "format")
@@ -76,15 +79,19 @@ async def download_result(
         f"{stem}-{found.job.method}-{job_id[:6]}{extension}",
         FORMATS[format_name].media_type,
     )
-    if format_name == "npy" or not found.details.result:
+    if (low is None) != (high is None):
+        raise InputError("goes with high; give both or neither", "low")
+    spec = Spec.parse(found.details.result["spec"] if found.details.result else None)
+    spec = spec.model_copy(update={"output": None}) if plain else spec
+    spec = spec.with_output(None if low is None or high is None else (low, high), water_per_mm)
+    if format_name == "npy" and not (spec.output and spec.output.water_per_mm):
         return _Download(path, media_type=media_type, filename=filename)
-    statistics = None
-    if needs_statistics(format_name):
-        measured = await service.derived.get(found.job, "statistics.json", "measure")
-        statistics = Statistics(**json.loads(measured.read_bytes()))
-    spec = Spec.parse(found.details.result["spec"])
-    stream = await run_in_threadpool(stream_volume, path, format_name, spec, statistics=statistics)
-    return downloads.respond(request, stream, media_type, filename, f"{job_id}-{format_name}-{VERSION}")
+    statistics = await service.derived.statistics(found.job) if needs_statistics(format_name) else None
+    stream = await run_in_threadpool(stream_volume, path, format_name, spec, statistics=statistics, stem=stem)
+    values = "".join(f"-{value}" for value in (low, high, water_per_mm, plain or None) if value is not None)
+    return downloads.respond(
+        request, stream, media_type, filename, f"{job_id}-{format_name}-{VERSION}{values}"
+    )
 
 
 @router.get("/jobs/{job_id}/slices/{axis}/{index}", response_class=Response, responses=images.DOCUMENTED)

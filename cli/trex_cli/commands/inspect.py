@@ -28,7 +28,10 @@ def command(inputs: tuple[Path, ...], spec_path: Path | None, memory: str | None
     report = trex_core.inspect(list(inputs), scan_options.load_spec(spec_path), memory=memory)
     click.echo(report.model_dump_json(indent=2, exclude_none=True) if as_json else "\n".join(_lines(report)))
     if faults := [error for error in report.errors if error.code != "missing"]:
-        raise trex_core.InputError(printable(faults[0].message), faults[0].field)
+        # The report has the message, unless it is JSON.
+        if as_json:
+            raise trex_core.InputError(printable(faults[0].message), faults[0].field)
+        raise SystemExit(1)
 
 
 def _lines(report: "Report") -> list[str]:

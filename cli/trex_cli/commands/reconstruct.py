@@ -44,11 +44,15 @@ from trex_cli.progress import progress_bar
     required=True,
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Ends in .npy, .tif, .h5, .nii, .nii.gz, .mrc, .zarr or .zarr.zip.",
+    help="Ends in .npy, .tif, .btf, .h5, .nii, .nii.gz, .nrrd, .mrc, .vgi, "
+    ".zarr, .zarr.zip, or for a folder of slices .tifs or .dcm.",
 )
 @click.option(
     "--16-bit", "sixteen_bit", is_flag=True, help="Write a TIFF as 16-bit, with its scale recorded."
 )
+@scan_options.format
+@scan_options.grey_range
+@scan_options.water
 def command(
     inputs: tuple[Path, ...],
     spec_path: Path | None,
@@ -59,6 +63,9 @@ def command(
     scheduler: str | None,
     output: Path,
     sixteen_bit: bool,
+    format: str | None,
+    grey_range: tuple[float, float] | None,
+    water: float | None,
 ) -> None:
     """Reconstruct a scan on this machine.
 
@@ -73,17 +80,17 @@ def command(
     from trex_core.pipeline.run import Run
     from trex_core.scans import open_scan
 
-    format = writers.check_destination(output)
-    if sixteen_bit and format != "tiff":
+    format = writers.check_destination(output, format)
+    if sixteen_bit and format not in ("tiff", "tiff-series"):
         raise InputError("--16-bit is for TIFF; end the output with .tif")
     scan_options.protect([*inputs, spec_path, reference], output)
     context = click.get_current_context()
     place = Place.find(device, memory, context.with_resource(dask_executor(scheduler)) if scheduler else None)
-    spec = scan_options.load_spec(spec_path)
+    spec = scan_options.load_spec(spec_path).with_output(grey_range, water)
     truth = read_array(reference) if reference else None
     context.with_resource(_unwinding_on_sigterm())
     scan = open_scan(list(inputs), spec)
-    format = "tiff16" if sixteen_bit else format
+    format = format.replace("tiff", "tiff16") if sixteen_bit else format
     run = Run(scan, place, reference=truth, out=output, format=format, scratch=scratch, resumes=True)
     # Shown now, while it is still worth pressing Ctrl-C.
     report = scan.report.model_copy(update={"findings": run.plan.findings})

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 @click.option("--name", help="What the dashboard calls it.")
 @click.option("--scan", "scan_id", metavar="ID", help="Use a scan that is on the server, in place of INPUT.")
 @click.option("--job", "job_id", metavar="ID", help="Pick up an earlier job, in place of INPUT.")
+@scan_options.format
+@scan_options.grey_range
+@scan_options.water
 def command(
     inputs: tuple[Path, ...],
     spec_path: Path | None,
@@ -31,6 +34,9 @@ def command(
     name: str | None,
     scan_id: str | None,
     job_id: str | None,
+    format: str | None,
+    grey_range: tuple[float, float] | None,
+    water: float | None,
 ) -> None:
     """Reconstruct a scan on a server, and print the job's id.
 
@@ -44,7 +50,7 @@ def command(
     if (reference and not inputs) or (job_id and (spec_path or name)):
         raise click.UsageError("--reference goes with INPUT, and --job takes no --spec or --name")
     if output:
-        check_destination(output)
+        check_destination(output, format)
     spec = scan_options.load_spec(spec_path).model_dump(mode="json", exclude_unset=True)
     with Client(url) as client:
         if inputs:
@@ -61,7 +67,9 @@ def command(
             _report(_follow(client, job["id"]))
         if output:
             with _bytes_bar("download") as show:
-                client.download(job["id"], output, on_progress=show)
+                client.download(
+                    job["id"], output, format, range=grey_range, water_per_mm=water, on_progress=show
+                )
 
 
 @contextmanager

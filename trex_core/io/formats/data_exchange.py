@@ -4,7 +4,7 @@ import numpy as np
 
 from trex_core.io.angles import Angles
 from trex_core.io.assembly import assemble
-from trex_core.io.layouts import by_leaf, learn_length
+from trex_core.io.layouts import by_leaf, energy_kev, learn_length, length_mm
 from trex_core.io.lazy_array import LazyArray
 from trex_core.io.raw_scan import RawScan
 from trex_core.io.scan_files import ScanFiles
@@ -64,6 +64,9 @@ def _describe(raw: RawScan, data: LazyArray, others: list[LazyArray]) -> None:
     axes = [_AXIS_NAMES.get(name.strip()) for name in data.attributes.get("axes", "").split(":")]
     if len(axes) == len(data.shape) == len(set(axes) - {None}):
         raw.learn(f"axes of {data.label}", axes=[axis for axis in axes if axis])
+    energy = next((array for array in others if array.name.endswith("monochromator/energy")), None)
+    distances = (leaves.get(name) for name in ("propagationdistance", "detectordistance", "cameradistance"))
+    raw.learn_phase(data.files[0].name, energy_kev(energy), next(filter(None, map(length_mm, distances)), 0))
     # The detector's own pixel is before the lens, so only the size at the sample will do.
     for name in ("actualpixelsizex", "xactualpixelsize", "resolution"):
         learn_length(raw, "pixel_mm", leaves.get(name))

@@ -43,10 +43,30 @@ class Nikon(Sidecar):
         self._learn(raw, "air_counts", "WhiteLevel")
         self._learn_detector(raw, "DetectorPixelsY", "DetectorPixelsX")
         self._learn_tilt(raw)
-        for key in ("ObjectTilt", "DetectorOffsetY"):
-            if self.number(key):
-                raw.warn("unmodelled", f"{key}={self.text(key)} in {name} is not applied")
+        self._learn_offsets(raw)
         raw.angles = lambda views: self._angles(raw, views)
+
+    def _learn_offsets(self, raw: RawScan) -> None:
+        """With the signs of CIL's reader. The maker's program saves its centre in a copy of the settings."""
+        name, height = self.file.name, self.size("DetectorPixelSizeY")
+        origin = f"ObjectTilt in {name}, taken as laminography as in CIL's reader"
+        raw.learn(origin, lamino_deg=self.number("ObjectTilt") or None, assumed=True)
+        if (up := self.number("DetectorOffsetY")) and height and raw.detector_shape:
+            row = (raw.detector_shape.value[0] - 1) / 2 + up / height
+            raw.learn(f"DetectorOffsetY in {name}, with CIL's sign", center_row_px=row, assumed=True)
+        later = self._beside(raw, "_recon.xtekct")
+        for settings in ([Nikon.of(later)] if later else []) + [self]:
+            settings._learn_center(raw, settings._axis_offset_px(), "the axis's offset")
+
+    def _axis_offset_px(self) -> float | None:
+        near, far, pixel = map(self.size, ("SrcToObject", "SrcToDetector", "DetectorPixelSizeX"))
+        if not (near and far and pixel):
+            return None
+        top, bottom, panel, stage = (
+            self.number(key) or 0
+            for key in ("CentreOfRotationTop", "CentreOfRotationBottom", "DetectorOffsetX", "ObjectOffsetX")
+        )
+        return ((stage * far / near or (top + bottom) / 2) - panel) / pixel
 
     def _learn_tilt(self, raw: RawScan) -> None:
         lean = (self.number("CentreOfRotationTop") or 0) - (self.number("CentreOfRotationBottom") or 0)

@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from trex_core.io.assembly import assemble
-from trex_core.io.layouts import learn_length
+from trex_core.io.layouts import energy_kev, learn_length, length_mm
 from trex_core.io.lazy_array import LazyArray
-from trex_core.io.raw_scan import FIELDS, MM_PER_UNIT, RawScan, Size
+from trex_core.io.raw_scan import FIELDS, RawScan, Size
 from trex_core.io.scan_files import ScanFiles
 
 
@@ -31,7 +31,9 @@ def _describe(raw: RawScan, data: LazyArray, others: list[LazyArray]) -> None:
     learn_length(raw, "pixel_mm", find("sample/x_pixel_size") or find("/x_pixel_size"))
     learn_length(raw, "pixel_height_mm", find("sample/y_pixel_size") or find("/y_pixel_size"))
     _learn_flips(raw, others)
-    source, detector = (_length_mm(find(f"{part}/distance")) for part in ("source", "detector"))
+    source, detector = (length_mm(find(f"{part}/distance")) for part in ("source", "detector"))
+    energy = find("beam/incident_energy") or find("monochromator/energy") or find("source/energy")
+    raw.learn_phase(data.files[0].name, energy_kev(energy), detector)
     # A source within a few metres is a laboratory's tube; a synchrotron's is tens of metres away.
     if source and detector and source < 5000:
         origin = f"the distances of source and detector in {data.files[0].name}"
@@ -42,7 +44,7 @@ def _describe(raw: RawScan, data: LazyArray, others: list[LazyArray]) -> None:
         for name, axis in sizes.items():
             raw.facts.pop(FIELDS[name], None)
             # The detector's own pixel may lie behind a lens, so the one at the sample comes first.
-            if (at_sample := find(f"sample/{axis}_pixel_size")) and (length := _length_mm(at_sample)):
+            if (at_sample := find(f"sample/{axis}_pixel_size")) and (length := length_mm(at_sample)):
                 origin = f"{at_sample.label}, times the magnification"
                 raw.learn_size(name, length * (source + detector) / source, origin)
             learn_length(raw, name, find(f"detector/{axis}_pixel_size"))
@@ -79,9 +81,3 @@ def _learn_flips(raw: RawScan, others: list[LazyArray]) -> None:
             ):
                 flipped[place], origin = True, flag.label
     raw.learn(origin, flip_columns=bool(flipped[0]) or None, flip_rows=bool(flipped[1]) or None)
-
-
-def _length_mm(variable: LazyArray | None) -> float:
-    if variable is None:
-        return 0
-    return abs(variable.number() or 0) * MM_PER_UNIT.get(variable.attributes.get("units", "").lower(), 0)

@@ -5,12 +5,22 @@ import importlib
 from trex_core.io.files import File, reading
 from trex_core.io.lazy_array import LazyArray
 
-IMAGE_SUFFIXES = (".tif", ".tiff", ".btf", ".png")
+RAW_SUFFIXES = (".raw", ".bin", ".img")
+OTHER_IMAGES = {
+    **dict.fromkeys([".fits", ".fit", ".fts"], "fits"),
+    **dict.fromkeys([".dcm", ".dicom", ".ima"], "dicom"),
+    ".edf": "edf",
+    ".xrm": "zeiss",
+}
+"""The modules that offer `planes(file)`."""
+IMAGE_SUFFIXES = (".tif", ".tiff", ".btf", ".png", *OTHER_IMAGES)
 _MODULES = {
     "numpy_files": (".npy", ".npz"),
     "hdf5": (".h5", ".hdf5", ".hdf", ".he5", ".nxs", ".nx", ".nx5", ".nexus"),
     "matlab": (".mat",),
     "mrc": (".mrc", ".mrcs", ".st", ".ali", ".rec"),
+    "metaimage": (".mha", ".mhd"),
+    "zeiss": (".txrm", ".txm"),
     "images": IMAGE_SUFFIXES,
 }
 _SIGNATURES = {
@@ -25,6 +35,7 @@ _SIGNATURES = {
 def reader_of(file: File, *, sniff: bool = False) -> str | None:
     """The module that reads a file, by its suffix or else, with `sniff`, by its first bytes."""
     module = next((module for module, suffixes in _MODULES.items() if file.suffix in suffixes), None)
+    module = "images" if file.layout else module
     if module or not sniff:
         return module
     with reading(file.name), file.path.open("rb") as stream:

@@ -1,10 +1,11 @@
-"""TIFF and PNG: one image, the pages of one file, or a series of files."""
+"""One image, the pages of one file, or a series of files. It decodes TIFF and PNG itself."""
 
+import importlib
 import json
 import logging
 import math
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,12 +15,8 @@ import tifffile
 from trex_core.errors import InputError
 from trex_core.io.files import File, reading
 from trex_core.io.lazy_array import LazyArray
-
-LARGEST_FRAME = 1 << 28
-"""Pixels."""
-
-_Plane = Callable[[slice], np.ndarray]
-"""Reads a range of rows of one image."""
+from trex_core.io.readers import OTHER_IMAGES
+from trex_core.io.readers.planes import Plane, Planes, Stack, check_size, stored_rows
 
 # What tifffile logs about a damaged file is raised here as an error.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -27,7 +24,7 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 def read(file: File) -> list[LazyArray]:
     planes, shape, dtype = _open(file)
-    stack = _Stack(len(planes), planes.__getitem__, shape, dtype)
+    stack = Stack(len(planes), planes.__getitem__, shape, dtype)
     if len(planes) == 1:
         return [LazyArray("", shape, dtype, lambda: planes[0](slice(None)), [file])]
     return [LazyArray("", (len(planes), *shape), dtype, lambda: stack, [file])]
@@ -38,7 +35,7 @@ def read_series(files: Sequence[File], pattern: str) -> LazyArray:
     first, shape, dtype = _open(files[0])
     opened = {0: first}
 
-    def planes_of(index: int) -> list[_Plane]:
+    def planes_of(index: int) -> list[Plane]:
         if index not in opened:
             planes, its_shape, its_dtype = _open(files[index])
             if its_shape != shape or its_dtype != dtype or (len(first) == 1 and len(planes) > 1):
@@ -51,34 +48,21 @@ def read_series(files: Sequence[File], pattern: str) -> LazyArray:
 
     if len(first) > 1:
         every = [plane for index in range(len(files)) for plane in planes_of(index)]
-        stack = _Stack(len(every), every.__getitem__, shape, dtype)
+        stack = Stack(len(every), every.__getitem__, shape, dtype)
     else:
-        stack = _Stack(len(files), lambda index: planes_of(index)[0], shape, dtype)
+        stack = Stack(len(files), lambda index: planes_of(index)[0], shape, dtype)
     return LazyArray("", (stack.count, *shape), dtype, lambda: stack, list(files), pattern=pattern)
 
 
-class _Stack:
-    def __init__(
-        self, count: int, plane: Callable[[int], _Plane], shape: tuple[int, int], dtype: Any
-    ) -> None:
-        self.count, self._plane, self._shape, self._dtype = count, plane, shape, dtype
-
-    def __getitem__(self, index: tuple[slice, slice, slice]) -> np.ndarray:
-        frames, rows, columns = (
-            range(n)[part] for n, part in zip((self.count, *self._shape), index, strict=True)
-        )
-        out = np.empty((len(frames), len(rows), len(columns)), self._dtype)
-        for place, frame in enumerate(frames):
-            out[place] = self._plane(frame)(slice(rows.start, rows[-1] + 1))[:: rows.step, index[2]]
-        return out
-
-
-def _open(file: File) -> tuple[list[_Plane], tuple[int, int], np.dtype[Any]]:
+def _open(file: File) -> Planes:
+    if module := "headerless" if file.layout else file.kind or OTHER_IMAGES.get(file.suffix):
+        with reading(file.name):
+            return importlib.import_module(f"{__package__}.{module}").planes(file)
     with reading(file.name), file.path.open("rb") as stream:
         start = stream.read(26)
         if start.startswith(b"\x89PNG"):
             width, height, depth, colour = struct.unpack(">IIBB", start[16:])
-            _check_size(file, (height, width))
+            check_size(file, (height, width))
             dtype = np.dtype(np.uint16 if depth == 16 else np.uint8)
             return [partial(_png_rows, file, colour != 0)], (height, width), dtype
         stream.seek(0)
@@ -87,20 +71,13 @@ def _open(file: File) -> tuple[list[_Plane], tuple[int, int], np.dtype[Any]]:
             return _tiff_planes(file, tiff)
 
 
-def _check_size(file: File, shape: tuple[int, ...]) -> None:
-    if not 0 < math.prod(shape) <= LARGEST_FRAME:
-        raise InputError(
-            f"{file.name} declares an image of {' × '.join(map(str, shape))}, which no detector has"
-        )
-
-
-def _tiff_planes(file: File, tiff: tifffile.TiffFile) -> tuple[list[_Plane], tuple[int, int], np.dtype[Any]]:
+def _tiff_planes(file: File, tiff: tifffile.TiffFile) -> Planes:
     pages: list[Any] = [page for page in tiff.pages if not getattr(page, "is_reduced", False)]
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     if not pages or any(tiff.filehandle.read(tiff.tiff.offsetsize)):
         raise EOFError(f"it ends after {len(pages)} pages")
     first = pages[0]
-    _check_size(file, first.shape)
+    check_size(file, first.shape)
     shape, dtype = (first.imagelength, first.imagewidth), np.dtype(first.dtype)
     # A smaller page of another size is a thumbnail.
     pages = [page for page in pages if page.shape == first.shape or page.size * 4 > first.size]
@@ -124,7 +101,7 @@ def _tiff_planes(file: File, tiff: tifffile.TiffFile) -> tuple[list[_Plane], tup
         offsets = [page.dataoffsets[0] for page in pages]
     else:
         return [partial(_decoded_rows, file, page.offset, page.index) for page in pages], shape, dtype
-    return [partial(_raw_rows, file, offset, shape, stored) for offset in offsets], shape, dtype
+    return [partial(stored_rows, file, offset, shape, stored) for offset in offsets], shape, dtype
 
 
 def _declared_shape(tiff: tifffile.TiffFile, first: Any) -> list[int] | None:
@@ -133,15 +110,6 @@ def _declared_shape(tiff: tifffile.TiffFile, first: Any) -> list[int] | None:
     if (first.shaped_description or "").startswith("{"):
         return json.loads(first.shaped_description).get("shape")
     return None
-
-
-def _raw_rows(
-    file: File, offset: int, shape: tuple[int, int], dtype: np.dtype[Any], rows: slice
-) -> np.ndarray:
-    start, stop, _ = rows.indices(shape[0])
-    with reading(file.name):
-        offset += start * shape[1] * dtype.itemsize
-        return np.fromfile(file.path, dtype, (stop - start) * shape[1], offset=offset).reshape(-1, shape[1])
 
 
 def _decoded_rows(file: File, offset: int, index: int, rows: slice) -> np.ndarray:

@@ -2,7 +2,13 @@
 
 from trex_core.io.writers.destination import FORMATS, SPEC_SUFFIX, check_destination, format_for
 from trex_core.io.writers.output import FileOutput, open_output, output_bytes
-from trex_core.io.writers.streaming import VolumeStream, measure_volume, needs_statistics, stream_volume
+from trex_core.io.writers.streaming import (
+    VolumeStream,
+    convert_volume,
+    measure_volume,
+    needs_statistics,
+    stream_volume,
+)
 from trex_core.io.writers.volume import Statistics
 from trex_core.io.writers.whole import write_spec, write_volume
 
@@ -13,6 +19,7 @@ __all__ = [
     "Statistics",
     "VolumeStream",
     "check_destination",
+    "convert_volume",
     "format_for",
     "measure_volume",
     "needs_statistics",

@@ -20,7 +20,7 @@ def layout(volume: Volume, head_bytes: int = 0) -> Layout:
         offset = dataset.id.get_offset()
         # element_size_um is what Fiji's and ilastik's importers look for.
         dataset.attrs.update(
-            units="1/mm", voxel_mm=volume.voxel_mm, element_size_um=[volume.voxel_mm * 1e3] * 3
+            units=volume.unit, voxel_mm=volume.voxel_mm, element_size_um=[volume.voxel_mm * 1e3] * 3
         )
         file.attrs.update(default="entry", creator="TRex")
         entry = file.create_group("entry")

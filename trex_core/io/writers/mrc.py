@@ -8,7 +8,6 @@ from trex_core.io.writers.layout import Layout
 from trex_core.io.writers.volume import Volume, as_3d
 
 _ANGSTROMS_PER_MM = 1e7
-_LABEL = "TRex: attenuation in 1/mm"
 _FLOAT32_MODE, _VOLUME_SPACE_GROUP, _VERSION = 2, 1, 20141
 
 
@@ -24,5 +23,5 @@ def layout(volume: Volume, head_bytes: int = 0) -> Layout:
     z, y, x = (place * _ANGSTROMS_PER_MM for place in volume.first_mm)
     header.origin = (x, -y, -z)
     header.dmin, header.dmax, header.dmean, header.rms = volume.statistics()
-    header.nlabl, header.label[0] = 1, _LABEL
+    header.nlabl, header.label[0] = 1, f"TRex: attenuation in {volume.unit}"
     return Layout(header.tobytes())

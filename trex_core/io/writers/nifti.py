@@ -30,7 +30,7 @@ def layout(volume: Volume, head_bytes: int = 0) -> Layout:
     header.set_qform(affine, "scanner")
     header.set_sform(affine, "scanner")
     header.set_xyzt_units("mm")
-    header["descrip"] = b"TRex: attenuation in 1/mm"
+    header["descrip"] = f"TRex: attenuation in {volume.unit}".encode()
     comment = volume.spec_json.encode().ljust(head_bytes - _BYTES_BEFORE_COMMENT, b"\0")
     header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", comment))
     head = io.BytesIO()

@@ -22,14 +22,16 @@ from trex_core.io.writers import destination
 from trex_core.io.writers.packing import Progress, append, layer_slices
 from trex_core.io.writers.raw_voxels import RawVoxels
 from trex_core.io.writers.volume import Statistics, Volume, as_3d
-from trex_core.io.writers.whole import write_volume
+from trex_core.io.writers.whole import write_voxels
 from trex_core.spec import Spec
 from trex_core.spec.sizes import format_bytes
 
+_MARK_BYTES, _O_TEMPORARY = 16, getattr(os, "O_TEMPORARY", 0)
 _SPARE_HEAD_BYTES = 16384
 """For what the spec gains during a run. The parameters that a method chooses take under 1 kB."""
 _METADATA_BYTES, _BYTES_PER_SLICE = 1 << 18, 256
 """Bounds on a file's head with a spec of some 5,000 angles, and on a TIFF page's directory."""
+_BYTES_PER_FILE = 8192
 
 
 def open_output(
@@ -39,20 +41,29 @@ def open_output(
     *,
     format: str | None = None,
     resumable: bool = False,
+    is_plain: bool = False,
 ) -> "FileOutput":
-    """A `resumable` output goes on with the slices of an earlier one of the same path, shape and spec."""
+    """A `resumable` output goes on with the slices of an earlier one of the same path, shape and spec.
+
+    One that `is_plain` is a .npy of attenuation, whatever the spec says of files.
+    """
     path = Path(path).absolute()
     format = destination.check_destination(path, format)
-    kind = _PackedOutput if destination.is_packed(path, format) else _DirectOutput
+    kind: type[FileOutput] = _PackedOutput if destination.is_packed(path, format) else _DirectOutput
+    kind = _ConvertedOutput if destination.is_converted(format, spec) and not is_plain else kind
     return kind(path, tuple(map(int, shape)), spec, format, resumable)
 
 
-def output_bytes(path: str | Path, shape: tuple[int, ...], format: str | None = None) -> int:
+def output_bytes(
+    path: str | Path, shape: tuple[int, ...], format: str | None = None, spec: Spec | None = None
+) -> int:
     """The most disk that writing takes at any time, if the voxels do not compress at all."""
     format = format or destination.format_for(path)
     voxels, slices = 4 * math.prod(shape), as_3d(shape)[0]
     extra = 0.0
-    if format == "zarr":
+    if destination.is_converted(format, spec or Spec()):
+        extra = 1.2 + slices * _BYTES_PER_FILE / voxels
+    elif format == "zarr":
         from trex_core.io.writers.zarr import extra_share
 
         extra = extra_share(shape)
@@ -76,7 +87,7 @@ class FileOutput(ABC):
         if resumable:
             for stale in path.parent.glob(f".{glob.escape(path.name)}.resumable*.partial"):
                 remove(stale)
-        needed, free = output_bytes(path, shape, format), shutil.disk_usage(path.parent).free
+        needed, free = output_bytes(path, shape, format, spec), shutil.disk_usage(path.parent).free
         if needed > free:
             raise InputError(
                 f"the disk has no room for the volume's {format_bytes(needed)}, "
@@ -179,12 +190,29 @@ class _DirectOutput(FileOutput):
             with self._partial.open("r+b") as file:
                 file.write(layout.head)
             append(self._partial, [layout.tail], {"bytes": self._end})
-            self._partial.replace(self._path)
+            destination.put_in_place(self._partial, self._path)
         else:  # The spec has outgrown its room, so the voxels must move.
-            write_volume(
-                np.memmap(self._partial, "<f4", "r", offset, self._shape), self._path, spec, self._format
-            )
+            write_voxels(self._voxels, self._shape, self._path, spec, self._format)
         mapped = np.memmap(self._path, "<f4", "r", len(layout.head), self._shape)
+        return lambda: mapped
+
+
+class _ConvertedOutput(_DirectOutput):
+    """Plain voxels wait beside the file, which is made from them at the end."""
+
+    def _place_voxels(self, spec: Spec) -> RawVoxels:
+        self._end = _MARK_BYTES + 4 * math.prod(self._shape)
+        return RawVoxels(as_3d(self._shape), [self._partial], as_3d(self._shape)[0], _MARK_BYTES)
+
+    def _finish(self, spec: Spec) -> Callable[[], np.ndarray]:
+        write_voxels(self._voxels, self._shape, self._path, spec, self._format)
+        if os.name != "nt":
+            mapped = np.memmap(self._partial, "<f4", "r", _MARK_BYTES, self._shape)
+            return lambda: mapped
+        # Windows deletes no file that is mapped, unless it was opened to go with its last handle.
+        kept = self._partial.replace(self._partial.with_name(f".{uuid.uuid4().hex[:8]}.volume"))
+        with open(kept, "rb", opener=lambda name, flags: os.open(name, flags | _O_TEMPORARY)) as file:
+            mapped = np.memmap(file, "<f4", "r", _MARK_BYTES, self._shape)
         return lambda: mapped
 
 

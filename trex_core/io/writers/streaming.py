@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from trex_core.io.writers.destination import check_format, layout_of
+from trex_core.io.writers import bundles
+from trex_core.io.writers.destination import FORMATS, check_format, layout_of, members_of
 from trex_core.io.writers.raw_voxels import RawVoxels
-from trex_core.io.writers.volume import Statistics, Volume, as_3d
+from trex_core.io.writers.volume import Hounsfield, Statistics, Volume, as_3d
+from trex_core.io.writers.whole import write_voxels
 from trex_core.spec import Spec
 
 
@@ -15,11 +17,11 @@ class VolumeStream:
     """A file that is nowhere on disk. Every reading gives the same bytes."""
 
     size: int | None
-    """None for OME-Zarr, whose length is known only once it is compressed."""
+    """None for a zip, whose length is known only once it is made."""
 
-    def __init__(self, volume: Volume, format: str) -> None:
-        self._volume = volume
-        self._layout = None if format == "zarr" else layout_of(volume, format)
+    def __init__(self, volume: Volume, format: str, stem: str) -> None:
+        self._volume, self._format, self._stem = volume, format, stem
+        self._layout = None if FORMATS[format].suffix.endswith(".zip") else layout_of(volume, format)
         self.size = self._layout.size(volume) if self._layout else None
 
     def read(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
@@ -28,23 +30,33 @@ class VolumeStream:
             return self._layout.read(self._volume, start, stop)
         if start or stop is not None:
             raise ValueError("a stream of unknown size can only be read whole")
+        if FORMATS[self._format].series_of:
+            return bundles.stream_zip(members_of(self._volume, self._format, self._stem))
         from trex_core.io.writers.zarr import stream_zip
 
         return stream_zip(self._volume)
 
 
 def stream_volume(
-    volume: str | Path, format: str, spec: Spec, *, statistics: Statistics | None = None
+    volume: str | Path, format: str, spec: Spec, *, statistics: Statistics | None = None, stem: str = "volume"
 ) -> VolumeStream:
     """The .npy file `volume` in `format`. One that `needs_statistics` first reads it all, if given none."""
     check_format(format)
     stored = _stored(Path(volume), spec)
+    if statistics and isinstance(stored.voxels, Hounsfield):
+        statistics = stored.voxels.converted(statistics)
     stored.known_statistics = statistics
-    return VolumeStream(stored, format)
+    return VolumeStream(stored, format, stem)
+
+
+def convert_volume(volume: Path, path: Path, spec: Spec, format: str | None = None) -> None:
+    """Write the .npy file `volume` to `path`. It is not left mapped, so Windows can delete it."""
+    stored = _stored(volume, Spec())
+    write_voxels(stored.voxels, stored.shape, path, spec, format)
 
 
 def needs_statistics(format: str) -> bool:
-    return format in ("mrc", "tiff16")
+    return format == "mrc" or FORMATS[format].is_scaled
 
 
 def measure_volume(volume: str | Path) -> Statistics:

@@ -1,14 +1,17 @@
 """TIFF stacks with ImageJ's metadata, so that ImageJ and Fiji show millimetres and attenuation."""
 
+import json
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
+from trex_core.io.writers.bundles import Member, numbered_slices
 from trex_core.io.writers.layout import Layout, SparseFile
 from trex_core.io.writers.packing import Progress, append, layers
 from trex_core.io.writers.volume import Statistics, Volume, as_3d
@@ -21,12 +24,53 @@ def layout(volume: Volume, head_bytes: int = 0) -> Layout:
     return Layout(head, tail)
 
 
-def layout_16_bit(volume: Volume, head_bytes: int = 0) -> Layout:
+def layout_16_bit(volume: Volume, head_bytes: int = 0, dtype: str = "<u2") -> Layout:
     """Attenuation is c0 + c1 × the stored value, which is ImageJ's straight-line calibration."""
-    low, high, _, _ = volume.statistics()
-    step = (high - low) / 65535 or 1.0
-    head, tail = _around(volume, "<u2", {"cf": 0, "c0": low, "c1": step, "vunit": "1/mm"})
-    return Layout(head, tail, 2, lambda slab: np.rint((slab - low) / step).clip(0, 65535).astype("<u2"))
+    scale = volume.grey_scale(dtype)
+    head, tail = _around(volume, dtype, {"cf": 0, "c0": scale.low, "c1": scale.step, "vunit": volume.unit})
+    return Layout(head, tail, np.dtype(dtype).itemsize, scale.encode)
+
+
+def layout_8_bit(volume: Volume, head_bytes: int = 0) -> Layout:
+    return layout_16_bit(volume, dtype="u1")
+
+
+def layout_big(volume: Volume, head_bytes: int = 0) -> Layout:
+    """A page for each slice at any size. ImageJ opens it only through Bio-Formats."""
+
+    def around(padding: int) -> tuple[bytes, bytes]:
+        sparse: Any = SparseFile()
+        per_cm = min(10 / volume.voxel_mm, 2**32 - 1)
+        with tifffile.TiffWriter(sparse, bigtiff=True, byteorder="<", ome=False) as writer:
+            writer.filehandle.write(bytes(padding))
+            place: Any = writer.write(
+                shape=volume.shape,
+                dtype="<f4",
+                photometric="minisblack",
+                resolution=(per_cm, per_cm),
+                resolutionunit="CENTIMETER",
+                metadata={
+                    "voxel_mm": volume.voxel_mm,
+                    "unit": volume.unit,
+                    "spec": json.loads(volume.spec_json),
+                },
+                software="TRex",
+                returnoffset=True,
+            )
+        return sparse.around(place[0], 4 * math.prod(volume.shape))
+
+    head, tail = around(0)
+    return Layout(*around(head_bytes - len(head))) if len(head) < head_bytes else Layout(head, tail)
+
+
+def series(volume: Volume, stem: str, dtype: str = "<f4") -> Iterator[Member]:
+    """A file for each slice, all on one scale."""
+    image = replace(volume, shape=volume.shape[-2:], spec_json="")
+    if dtype != "<f4":
+        image.fixed_range = volume.fixed_range or volume.statistics()[:2]
+    file = layout(image) if dtype == "<f4" else layout_16_bit(image, dtype=dtype)
+    for name, values in numbered_slices(volume, ".tif"):
+        yield name, [file.head, file.encode(values).tobytes(), file.tail]
 
 
 def pack_16_bit(volume: Volume, path: Path, progress: Progress) -> Iterator[None]:

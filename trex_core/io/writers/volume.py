@@ -21,6 +21,30 @@ class Statistics(NamedTuple):
     """About the mean."""
 
 
+class GreyScale(NamedTuple):
+    """A value is `low` + `step` × what is stored."""
+
+    dtype: str
+    low: float
+    step: float
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        return np.rint((values - self.low) / self.step).clip(0, np.iinfo(self.dtype).max).astype(self.dtype)
+
+
+@dataclass
+class Hounsfield:
+    attenuation: Any
+    water: float
+
+    def __getitem__(self, box: Any) -> np.ndarray:
+        return np.asarray(self.attenuation[box], np.float32) * np.float32(1000 / self.water) - 1000
+
+    def converted(self, statistics: Statistics) -> Statistics:
+        low, high, mean, rms = (value * 1000 / self.water for value in statistics)
+        return Statistics(low - 1000, high - 1000, mean - 1000, rms)
+
+
 @dataclass
 class Volume:
     voxels: Any = field(repr=False)
@@ -31,6 +55,8 @@ class Volume:
     """(z, y, x) of the centre of voxel [0, 0, 0]. z and y fall with their index, and x rises."""
     spec_json: str
     known_statistics: Statistics | None = None
+    unit: str = "1/mm"
+    fixed_range: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, voxels: Any, shape: tuple[int, ...], spec: Spec) -> "Volume":
@@ -40,7 +66,16 @@ class Volume:
         if grid.slices and grid.shape:
             slices, z = grid.shape[0], z - grid.slices.start * voxel
         first = (z + (slices - 1) / 2 * voxel, y + (rows - 1) / 2 * voxel, x - (columns - 1) / 2 * voxel)
-        return cls(voxels, tuple(map(int, shape)), voxel, first, json.dumps(spec.to_dict()))
+        volume = cls(voxels, tuple(map(int, shape)), voxel, first, json.dumps(spec.to_dict()))
+        if spec.output and spec.output.range:
+            volume.fixed_range = spec.output.range[0], spec.output.range[1]
+        if spec.output and spec.output.water_per_mm:
+            volume.voxels, volume.unit = Hounsfield(voxels, spec.output.water_per_mm), "HU"
+        return volume
+
+    def grey_scale(self, dtype: str) -> "GreyScale":
+        low, high = self.fixed_range or self.statistics()[:2]
+        return GreyScale(dtype, low, (high - low) / np.iinfo(dtype).max or 1.0)
 
     def slabs(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
         slices, rows, columns = as_3d(self.shape)

@@ -5,7 +5,16 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from trex_core.io.writers.destination import check_destination, is_packed, layout_of, pack, put_in_place
+from trex_core.io.writers.bundles import stream_zip, write_members
+from trex_core.io.writers.destination import (
+    FORMATS,
+    check_destination,
+    is_packed,
+    layout_of,
+    members_of,
+    pack,
+    put_in_place,
+)
 from trex_core.io.writers.packing import append
 from trex_core.io.writers.volume import Volume
 from trex_core.spec import Spec
@@ -13,12 +22,25 @@ from trex_core.spec import Spec
 
 def write_volume(volume: Any, path: str | Path, spec: Spec, format: str | None = None) -> None:
     """Write [z, y, x] or [y, x], slab by slab. `path` appears whole or not at all."""
-    path = Path(path)
-    format = check_destination(path, format)
-    placed = Volume.of(volume if volume.ndim == 3 else volume[None], volume.shape, spec)
+    write_voxels(volume if volume.ndim == 3 else volume[None], volume.shape, Path(path), spec, format)
+
+
+def write_voxels(voxels: Any, shape: tuple[int, ...], path: Path, spec: Spec, format: str | None) -> None:
+    """`voxels` has three axes, also for an image."""
+    format, placed = check_destination(path, format), Volume.of(voxels, shape, spec)
     with tempfile.TemporaryDirectory(prefix=".trex-", dir=path.parent) as folder:
         draft = Path(folder, path.name)
-        if is_packed(path, format):
+        if FORMATS[format].series_of:
+            members = members_of(placed, format, path.stem)
+            if path.suffix.lower() == ".zip":
+                append(draft, stream_zip(members), {})
+            elif format == "vgi":
+                write_members(members, Path(folder))
+                put_in_place(draft.with_suffix(".raw"), path.with_suffix(".raw"))
+                draft = draft.with_suffix(".vgi")
+            else:
+                write_members(members, draft)
+        elif is_packed(path, format):
             list(pack(placed, draft, format, {}))
         else:
             append(draft, layout_of(placed, format).read(placed), {})

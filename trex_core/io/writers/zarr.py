@@ -135,7 +135,12 @@ class _Pyramid:
                 "attributes": {},
             }
         axes = [{"name": name, "type": "space", "unit": "millimeter"} for name in names]
-        multiscale = {"name": "attenuation in 1/mm", "axes": axes, "datasets": datasets, "type": "mean"}
+        multiscale = {
+            "name": f"attenuation in {self._volume.unit}",
+            "axes": axes,
+            "datasets": datasets,
+            "type": "mean",
+        }
         attributes = {
             "ome": {"version": "0.5", "multiscales": [multiscale]},
             "trex": {"spec": json.loads(self._volume.spec_json)},

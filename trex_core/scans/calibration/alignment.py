@@ -17,7 +17,7 @@ from trex_core.scans.calibration.consistency import center_by_consistency
 from trex_core.scans.calibration.helix import helix_center
 from trex_core.scans.calibration.slant import find_slant
 from trex_core.scans.calibration.symmetry import CENTER, ROLL, SLANT, MeanView
-from trex_core.spec.provenance import Provenance
+from trex_core.spec.provenance import Fact, Provenance
 
 _CENTER, _ROW = "geometry.center_px", "geometry.center_row_px"
 _LEAST_OFFSET = 0.35  # columns: half of one already blurs, and a quarter does not
@@ -100,6 +100,12 @@ def align(
     ):
         found, readout = _rolled_about_the_middle(found, readout, provenance)
     found = found and replace(found, column=round(found.column, 2))
+    if stated is None and (makers := provenance.facts.get(_CENTER)):
+        if found is None or found.error > 1:
+            message = f"cannot be found from the data, so it is taken from {makers.origin}; see trex centers"
+            provenance.warn("center_unsure", message, _CENTER)
+            return readout.about(provenance.record(_CENTER, makers.value, "guess", makers.origin)), angles
+        compare_with_maker(found, makers, readout.shape[1], provenance)
     if stated is None:
         return readout.about(_settle(found, (readout.shape[1] - 1) / 2, len(views), provenance)), angles
     if found and abs(found.column - stated) > max(_LEAST_OFFSET, min(3 * found.error, 1), 2 * found.error):
@@ -108,13 +114,26 @@ def align(
     return readout.about(stated), angles
 
 
+def compare_with_maker(found: Center, makers: Fact, columns: int, provenance: Provenance) -> None:
+    """No maker publishes the sign of its offset, so either may agree."""
+    theirs = min(makers.value, columns - 1 - makers.value, key=lambda column: abs(column - found.column))
+    agrees = abs(theirs - found.column) < max(1, 3 * found.error)
+    message = (
+        f"is {found.column:.2f} by the data, {'and' if agrees else 'but'} {theirs:.2f} by {makers.origin}"
+    )
+    if agrees:
+        provenance.info("makers_center", message, _CENTER)
+    else:
+        provenance.warn("makers_center", f"{message}; the data's is used; compare with trex centers", _CENTER)
+
+
 def recentred(steady: Chain, scanner: Geometry, provenance: Provenance) -> Readout:
     """Once the views' shifts are undone, a centre that was guessed can be found more exactly."""
     readout = steady.readout
     if provenance.source(_CENTER) != "guess" or provenance.predates("0.3.0") or readout.is_curved:
         return readout
     fan = scanner.circle.pixel_mm / readout.column_bin / scanner.circle.source_detector_mm
-    found = find_center(_bands(steady, scanner)[1], scanner.angles_deg, fan)
+    found = find_center(central_bands(steady, scanner)[1], scanner.angles_deg, fan)
     if found is None or found.error > 0.5:
         return readout
     provenance.withdraw("center_unsure")
@@ -135,7 +154,7 @@ def _by_opposite_rays(
     provenance: Provenance,
 ) -> tuple[Center | None, np.ndarray, Readout]:
     readout = projections.readout
-    rows, sinograms = _bands(replace(projections, readout=replace(readout, is_curved=False)), scanner)
+    rows, sinograms = central_bands(replace(projections, readout=replace(readout, is_curved=False)), scanner)
     fan = scanner.circle.pixel_mm / readout.column_bin / scanner.circle.source_detector_mm
     likely = flips.angles(angles[views])
     found = find_center(sinograms, likely, fan)
@@ -221,7 +240,7 @@ def _second_opinion(
     readout = projections.readout
     if len(angles) < FEWEST_VIEWS or len(readout.columns) < 32 or find_coverage(angles, 180).span_deg < 170:
         return found
-    bands = _bands(projections, scanner)[1]
+    bands = central_bands(projections, scanner)[1]
     band = bands[len(bands) // 2 if scanner.has_point_source else bands.std(axis=2).mean(axis=1).argmax()]
     other = center_by_consistency(band, angles, readout.distance_px)
     if other is None or (found and found.error < other.error and len(angles) >= _SPARSE_VIEWS):
@@ -233,7 +252,9 @@ def _with_slant(
     projections: Chain, scanner: Geometry, angles: np.ndarray, found: Center, provenance: Provenance
 ) -> tuple[Center, Readout]:
     readout, first = projections.readout, projections.readout.columns.start
-    slant = find_slant(_bands(projections, scanner)[1], angles, found.column - first, readout.distance_px)
+    slant = find_slant(
+        central_bands(projections, scanner)[1], angles, found.column - first, readout.distance_px
+    )
     reach_px = math.radians((readout.shape[1] / 2) ** 2 / readout.distance_px)
     if slant is None or abs(slant.degrees) < max(_CLEAR * slant.error, _VISIBLE_PX / reach_px):
         return found, readout
@@ -273,7 +294,7 @@ def _reverse(angles: np.ndarray, provenance: Provenance) -> np.ndarray:
     return angles
 
 
-def _bands(projections: Chain, scanner: Geometry) -> tuple[np.ndarray, np.ndarray]:
+def central_bands(projections: Chain, scanner: Geometry) -> tuple[np.ndarray, np.ndarray]:
     """A few rows, and their sinograms at full resolution, each the mean of some neighbouring rows."""
     readout = projections.readout
     if scanner.circle.beam == "cone":

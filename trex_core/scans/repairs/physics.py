@@ -14,7 +14,7 @@ from trex_core.preprocess.phase import PhaseRetrieval
 from trex_core.scans.calibration.hardening import fit_curve
 from trex_core.scans.calibration.materials import labelled, material_levels, metal_threshold
 from trex_core.scans.calibration.trial import Trial
-from trex_core.spec.provenance import Provenance
+from trex_core.spec.provenance import Fact, Provenance
 
 _PHASE, _HARDENING, _METAL = "preprocess.phase", "preprocess.beam_hardening", "preprocess.reduce_metal"
 _HARDENING_COLUMNS = 320
@@ -23,7 +23,9 @@ _METAL_VOXELS = 2**23
 _METAL_ROUNDS = 4  # each model's projections mend the rays from which the next is made
 
 
-def find_phase_retrieval(scanner: Geometry, provenance: Provenance) -> PhaseRetrieval | None:
+def find_phase_retrieval(
+    scanner: Geometry, facts: dict[str, Fact], provenance: Provenance
+) -> PhaseRetrieval | None:
     spec, orbit = provenance.from_spec(_PHASE), scanner.circle
     if spec is None:
         return None
@@ -31,6 +33,17 @@ def find_phase_retrieval(scanner: Geometry, provenance: Provenance) -> PhaseRetr
         raise InputError(
             "is needed for phase retrieval, and is not in the files; set it", "geometry.pixel_mm"
         )
+    known = dict(facts)
+    if orbit.has_point_source and orbit.source_detector_mm > orbit.source_origin_mm:
+        known["distance_mm"] = Fact(orbit.source_detector_mm - orbit.source_origin_mm, "the geometry")
+    left_out = [name for name in ("energy_kev", "distance_mm") if getattr(spec, name) is None]
+    for name in left_out:
+        if name not in known:
+            raise InputError("is not in the files; set it", f"{_PHASE}.{name}")
+        spec = spec.model_copy(update={name: known[name].value})
+    if left_out:
+        detail = ", ".join(f"{name} from {known[name].origin}" for name in left_out)
+        provenance.record(_PHASE, spec.model_dump(), "file", detail)
     height_mm = orbit.pixel_height_mm if scanner.is_3d else orbit.pixel_mm
     step = PhaseRetrieval(spec, (height_mm, orbit.pixel_mm), orbit.magnification)
     if (length := step.lengths_px[1]) > scanner.columns:
