@@ -9,10 +9,24 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from trex_api import problems, reference
+from trex_api import manual, problems, reference
 from trex_api.context import PREFIX, Service
 from trex_api.gate import Gate
-from trex_api.routes import imports, jobs, results, scans, server, session, tokens, uploads, users
+from trex_api.routes import (
+    batches,
+    imports,
+    jobs,
+    presets,
+    results,
+    scans,
+    server,
+    session,
+    shares,
+    tokens,
+    uploads,
+    users,
+    watches,
+)
 from trex_store.store import Store
 
 _DESCRIPTION = """\
@@ -44,9 +58,11 @@ def create_app(store: Store) -> FastAPI:
         status: {"model": problems.Problem, "description": text}
         for status, text in (("4XX", "The request was refused"), ("5XX", "Try again later"))
     }
-    for module in (scans, uploads, imports, jobs, results, session, tokens, users, server):
+    work = scans, uploads, imports, jobs, results, presets, batches, watches
+    for module in (*work, shares, session, tokens, users, server):
         app.include_router(module.router, prefix=PREFIX, responses=responses)
     app.include_router(reference.router)
+    app.include_router(manual.router)
     # As the fallback and not a mount, it leaves a wrong method on an API route its 405.
     app.router.default = StaticFiles(
         directory=str(files("trex_frontend") / "static"), html=True, check_dir=False

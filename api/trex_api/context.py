@@ -12,8 +12,10 @@ from trex_api.derived import Derived
 from trex_api.feeds import Feeds
 from trex_api.housekeeping import Housekeeping
 from trex_api.metrics import Metrics
+from trex_api.planning import Planner
 from trex_api.readers import Readers
 from trex_api.receiving import Chunks
+from trex_api.watching import Watcher
 from trex_store.errors import ForbiddenError
 from trex_store.store import Store
 from trex_store.tables import User
@@ -30,16 +32,20 @@ class Service:
         self.feeds = Feeds(store)
         self.housekeeping = Housekeeping(store)
         self.metrics = Metrics(store)
+        self.planner = Planner(self)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self.readers.warm_up()
         self.housekeeping.start()
-        polling = asyncio.create_task(self.feeds.poll())
+        loops = [
+            asyncio.create_task(loop) for loop in (self.feeds.poll(), self.planner.run(), Watcher(self).run())
+        ]
         try:
             yield
         finally:
-            polling.cancel()
+            for loop in loops:
+                loop.cancel()
             self.readers.close()
             self.housekeeping.stop()
 

@@ -2,6 +2,7 @@
 
 import hmac
 import logging
+import re
 import time
 
 from fastapi import HTTPException, Request
@@ -12,14 +13,15 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from trex_api import problems
 from trex_api.context import PREFIX, Service
 from trex_core.spec.sizes import format_bytes
-from trex_store import tokens
+from trex_store import shares, tokens
 from trex_store.errors import ForbiddenError
 from trex_store.store import Store
 from trex_store.tables import User
 
 log = logging.getLogger("trex.requests")
 
-COOKIE = "trex_session"
+COOKIE, LINK_COOKIE = "trex_session", "trex_link"
+_FOR_GUESTS = re.compile(rf"{PREFIX}/(about|results|(jobs|batches)/[0-9a-f]+(/(?!shares|links).*)?)")
 _OPEN = {f"{PREFIX}/health", f"{PREFIX}/health/live", f"{PREFIX}/session"}
 _MANIFEST_BYTES_PER_FILE = 400
 _HEADERS = {
@@ -52,6 +54,20 @@ def identify(store: Store, request: Request) -> tuple[User, str] | None:
     if found and request.method not in ("GET", "HEAD"):
         require_csrf(request, secret)
     return found
+
+
+def identify_reader(store: Store, request: Request) -> tuple[User, str] | None:
+    """As `identify`, with the request's shared link. A link alone makes a guest, who only reads."""
+    found, bearer = (
+        identify(store, request),
+        request.headers.get("Authorization", "").partition(" ")[2].strip(),
+    )
+    secret = bearer if bearer.startswith(shares.LINK_PREFIX) else request.cookies.get(LINK_COOKIE)
+    if not secret or request.method not in ("GET", "HEAD") or not (link := shares.follow_link(store, secret)):
+        return found
+    user, token_id = found or (User(name="", admin=False), "")
+    user.link = link.id
+    return (user, token_id) if found or _FOR_GUESTS.fullmatch(request.scope["path"]) else None
 
 
 def unauthorised(detail: str) -> HTTPException:
@@ -94,7 +110,7 @@ class Gate:
             await problems.respond(error)(scope, receive, answer)
 
     async def _admit(self, request: Request) -> None:
-        found = await run_in_threadpool(identify, self._service.store, request)
+        found = await run_in_threadpool(identify_reader, self._service.store, request)
         if found is None:
             raise unauthorised("sign in, or send a valid token as Authorization: Bearer TOKEN")
         request.state.user, token_id = found
@@ -103,10 +119,11 @@ class Gate:
     def _limited(self, request: Request, receive: Receive) -> Receive:
         settings = self._service.store.settings
         call = request.method, request.scope["path"].removeprefix(PREFIX)
-        if call == ("POST", "/scans") or (call[0] == "PUT" and call[1].startswith("/uploads/")):
+        is_form = call[0] == "POST" and re.fullmatch(r"/scans(/\w+/files)?", call[1])
+        if is_form or (call[0] == "PUT" and call[1].startswith("/uploads/")):
             return receive  # These stream to disk, under limits of their own.
         limit: int = settings.max_spec
-        if call == ("POST", "/uploads"):
+        if call in (("POST", "/uploads"), ("POST", "/scans/groups")):
             limit += settings.max_files * _MANIFEST_BYTES_PER_FILE
         refusal = HTTPException(413, f"the body of this request may hold up to {format_bytes(limit)}")
         if int(request.headers.get("Content-Length", 0)) > limit:

@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from trex_store import claims, sweeping, tokens, wakeups
+from trex_api import webhook
+from trex_store import claims, exports, sweeping, tokens, wakeups
 from trex_store.store import Store
 
 log = logging.getLogger("trex.api")
@@ -23,6 +24,8 @@ class Housekeeping:
         chores = [
             (self._reconcile, settings.lease_seconds / 5),
             (lambda: sweeping.sweep(self._store), min(600, settings.upload_hours * 3600)),
+            (lambda: webhook.announce(self._store), settings.lease_seconds / 5),
+            (self._export, settings.lease_seconds / 5),
         ]
         for chore in chores:
             threading.Thread(target=self._repeat, args=chore, daemon=True).start()
@@ -36,6 +39,11 @@ class Housekeeping:
 
     def note_use(self, token_id: str) -> None:
         self._used[token_id] = time.time()
+
+    def _export(self) -> None:
+        if self._store.settings.export_dir:
+            exports.write_wanted(self._store)
+            exports.expire(self._store)
 
     def _reconcile(self) -> None:
         used, self._used = self._used, {}

@@ -19,5 +19,5 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 
 
 def respond(image: np.ndarray, step: int) -> Response:
-    headers = {"X-Shape": f"{image.shape[0]},{image.shape[1]}", "X-Step": str(step)}
+    headers = {"X-Shape": ",".join(map(str, image.shape)), "X-Step": str(step)}
     return Response(image.tobytes(), headers=headers, media_type="application/octet-stream")

@@ -78,6 +78,13 @@ class JobSummary(Answer):
     error_field: str | None
     attempts: int
     bytes: int
+    batch_id: str | None
+    pinned: bool
+    stops: bool
+    """Whether it was asked to end early, with the image so far."""
+    export: Literal["wanted", "done", "failed"] | None
+    export_note: str | None
+    """Its file within the export folder, or why there is none."""
 
 
 class Job(JobSummary):
@@ -89,7 +96,13 @@ class Job(JobSummary):
     estimate: Estimate
     findings: list[Finding]
     result: Result | None
+    wait_seconds: float | None
+    """Roughly, until a queued job starts."""
 
 
 def show(found: Found) -> dict[str, Any]:
-    return found.details.columns() | found.job.columns() | {"queue_position": found.queue_position}
+    return (
+        found.details.columns()
+        | found.job.columns()
+        | {"queue_position": found.queue_position, "wait_seconds": found.wait_seconds}
+    )

@@ -7,6 +7,7 @@ from fastapi import Query
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, StringConstraints
 
 from trex_core.spec import Spec
+from trex_store.store import Sort
 
 Item = TypeVar("Item")
 NO_CONTROLS = r"^[^\x00-\x1f\x7f]*$"
@@ -25,6 +26,7 @@ UseReference = Annotated[
 Limit = Annotated[int, Query(ge=1, le=500, description="Items on a page.")]
 Offset = Annotated[int, Query(ge=0, le=2**31 - 1, description="Items to skip.")]
 Search = Annotated[str, Query(max_length=200, pattern=NO_CONTROLS, description="Part of a name.")]
+Sorted = Annotated[Sort, Query(description="A minus sorts downwards.")]
 Everyones = Annotated[bool, Query(alias="all", description="For an admin: list every user's.")]
 
 

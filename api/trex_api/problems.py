@@ -15,6 +15,7 @@ from starlette.requests import ClientDisconnect
 from trex_core.errors import TRexError
 from trex_core.io.durable import is_disk_full
 from trex_store import errors
+from trex_store.store import says_disk_full
 
 log = logging.getLogger("trex.api")
 
@@ -49,7 +50,7 @@ def problem(
 
 
 def respond(error: Exception) -> Response:
-    if is_disk_full(error) or (isinstance(error, OperationalError) and _says_disk_full(error)):
+    if is_disk_full(error) or (isinstance(error, OperationalError) and says_disk_full(error)):
         error = errors.DiskFullError()
     if isinstance(error, TRexError):
         return problem(_STATUS.get(type(error), 422), str(error), getattr(error, "field", None))
@@ -66,10 +67,6 @@ def respond(error: Exception) -> Response:
         return problem(503, "the database does not answer; try again shortly", headers={"Retry-After": "2"})
     log.error("unexpected failure", exc_info=error)
     return problem(500, "the server failed unexpectedly; its log has the details")
-
-
-def _says_disk_full(error: OperationalError) -> bool:
-    return "disk is full" in str(error.orig) or getattr(error.orig, "sqlstate", None) == "53100"
 
 
 def _invalid(error: RequestValidationError) -> Response:

@@ -21,7 +21,9 @@ h3, code { font-family: ui-monospace, monospace; font-size: .95em; overflow-wrap
 table { border-collapse: collapse; width: 100%; table-layout: fixed; margin: .5rem 0 1rem }
 td, th { text-align: left; vertical-align: top; padding: .2rem .8rem .2rem 0 }
 th:first-child { width: 22% } th:nth-child(2) { width: 32% }
-nav a { margin-right: 1em }
+nav a { margin-right: 1em; white-space: nowrap }
+.manual h2 { text-transform: none } .manual table { table-layout: auto } .manual th { width: auto }
+.manual td { border-top: 1px solid #8885 } img { max-width: 100% } pre { overflow-x: auto }
 """
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 

@@ -12,6 +12,7 @@ from typing import Any, Self
 import httpx
 
 from trex_client import uploading
+from trex_client.lab import Lab
 from trex_client.link import Link, ServiceError
 from trex_core.errors import InputError
 
@@ -28,7 +29,7 @@ class Event:
     data: dict[str, Any]
 
 
-class Client:
+class Client(Lab):
     """Scans and jobs are the dictionaries of the REST API.
 
     `url` and `token` default to TREX_URL and TREX_TOKEN. A call gives up with a `ServiceError` once the
@@ -88,8 +89,9 @@ class Client:
     def job(self, job_id: str) -> dict[str, Any]:
         return self._link.call("GET", f"/jobs/{job_id}")
 
-    def cancel(self, job_id: str) -> dict[str, Any]:
-        return self._link.call("POST", f"/jobs/{job_id}/cancel")
+    def cancel(self, job_id: str, *, keep: bool = False) -> dict[str, Any]:
+        """With `keep`, a job that has an image so far succeeds with that."""
+        return self._link.call("POST", f"/jobs/{job_id}/cancel", params={"keep": keep})
 
     def events(self, job_id: str) -> Iterator[Event]:
         """Each event of the job once, from its start to its end."""
@@ -168,7 +170,13 @@ class Client:
                 partial.replace(path)
         return path
 
-    def _fetch(self, url: str, query: dict[str, str], path: Path, on_progress: OnBytes | None) -> None:
+    def download_all(self, job_ids: Sequence[str], path: str | Path, format: str = "tiff") -> Path:
+        """Save several results, each with its spec, as one zip."""
+        with _draft_of(Path(path)) as partial:
+            self._fetch("/results", {"job_id": list(job_ids), "format": format}, partial, None)
+            return partial.replace(path)
+
+    def _fetch(self, url: str, query: dict[str, Any], path: Path, on_progress: OnBytes | None) -> None:
         retries, version = self._link.retries(), ""
         with path.open("wb") as file:
             while True:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from trex_core.io.durable import flush, replacing
+from trex_core.io.durable import flush, remove, replacing
 from trex_store.database import SQLITE_FILE
 from trex_store.errors import SetupError
 from trex_store.files import VOLUME, Files
@@ -20,7 +20,7 @@ POSTGRESQL_FILE = "database.dump"
 
 
 def back_up(store: Store, target: Path) -> None:
-    """Scans and results never change, so a second run into the same folder copies only the new ones."""
+    """A second run into the same folder copies only the files that are new."""
     source, copy = store.files, Files(target.resolve(), 0)
     if copy.root.is_relative_to(source.root):
         raise SetupError("choose a folder outside the data directory")
@@ -48,9 +48,11 @@ def back_up(store: Store, target: Path) -> None:
 
 
 def _copy(source: Path, target: Path) -> None:
-    if not target.exists():
-        # Its owner may have deleted it by now.
-        with suppress(FileNotFoundError), source.open("rb") as original:
+    # Its owner may have deleted it by now, or replaced it since the last backup.
+    with suppress(FileNotFoundError), source.open("rb") as original:
+        if not target.exists() or target.stat().st_mtime < source.stat().st_mtime:
+            if target.parent.name == "reference" and target.parents[2].name == "scans":
+                remove(target.parent)
             target.parent.mkdir(parents=True, exist_ok=True)
             with replacing(target) as file:
                 shutil.copyfileobj(original, file, 2**20)

@@ -14,8 +14,18 @@ _REMEMBER_SECONDS = 3600
 _SILENT = "its worker stopped responding"
 
 
-def claim(store: Store, worker: Worker) -> Lease | None:
-    """Take the next job, or task of a job, that fits the worker. Also tells the others that it is alive."""
+def has_preview(store: Store) -> bool:
+    with store.read() as session:
+        return (
+            session.scalar(select(Job.id).where(Job.state == "queued", Job.is_preview).limit(1)) is not None
+        )
+
+
+def claim(store: Store, worker: Worker, busy_bytes: int | None = None) -> Lease | None:
+    """Take the next job, or task of a job, that fits the worker. Also tells the others that it is alive.
+
+    A worker that is busy takes only a preview that fits beside its `busy_bytes`.
+    """
     with store.write() as session:
         now = worker.seen_at = store.database.now(session)
         session.merge(worker)
@@ -23,7 +33,11 @@ def claim(store: Store, worker: Worker) -> Lease | None:
         ready = Task.state == "ready", Task.memory_bytes <= worker.memory_bytes
         has_task = Job.id.in_(select(Task.job_id).where(*ready)) & _suits(session, store, worker, now)
         is_whole = (Job.state == "queued") & ~Job.is_cut & (Job.memory_bytes <= worker.memory_bytes)
-        candidates = select(Job).where(Job.state.in_(UNFINISHED), is_whole | has_task)
+        candidates = select(Job).where(Job.state.in_(UNFINISHED), ~Job.is_held, is_whole | has_task)
+        if busy_bytes is not None:
+            candidates = candidates.where(
+                Job.is_preview, Job.memory_bytes <= worker.memory_bytes - busy_bytes
+            )
         job = session.scalar(candidates.order_by(*turns.ORDER).limit(1))
         if job is None:
             return None

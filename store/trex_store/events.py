@@ -23,7 +23,7 @@ def enter(session: Session, job: Job, state: str, now: float) -> None:
     if state != "running":
         job.worker_id = job.lease_until = None
     if state not in UNFINISHED:
-        job.finished_at = now
+        job.finished_at, job.is_news, job.is_held = now, True, False
         session.execute(delete(Task).where(Task.job_id == job.id))
     if state in ("failed", "cancelled"):
         job.bytes = 0

@@ -2,7 +2,7 @@
 
 installation            ties the directory to its database
 ballast                 room held back for SQLite
-scans/ID/files/         a scan as it was uploaded; never changed once the scan is ready
+scans/ID/files/         a scan as it was uploaded, with the files that were added since
 scans/ID/unpacked/      in place of files/, if it came with archives
 scans/ID/reference/     its reference image, if it has one
 jobs/ID/N/              the work of attempt N; `volume.npy` there is the result once the job has succeeded

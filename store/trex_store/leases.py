@@ -28,9 +28,10 @@ class Lease:
     memory_bytes: int
     """The worker's."""
 
-    def check(self) -> None:
+    def check(self) -> bool:
+        """Whether its owner wants it to stop, with the image that it has."""
         with self.store.read() as session:
-            self._current(session)
+            return self._current(session).stops
 
     def renew(self, progress: Sequence[Document] = (), *, checkpointed: bool = False) -> None:
         with self._holding() as (session, job, now):

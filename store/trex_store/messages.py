@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+STOP = "stop"
+"""Tells a computation to end with the image that it has."""
+
 
 @dataclass(frozen=True)
 class ScanFiles:
@@ -38,6 +41,8 @@ class TaskAssignment:
     number: int
     folder: Path
     result_folder: Path
+    stops: bool = False
+    """Join what there is."""
 
 
 @dataclass(frozen=True)

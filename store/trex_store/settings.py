@@ -43,6 +43,11 @@ class Settings(BaseSettings):
     broker_url: SecretStr | None = None
     admin_token: SecretStr | None = None
     import_dirs: Annotated[list[DirectoryPath], NoDecode] = []
+    export_dir: DirectoryPath | None = None
+    export_format: str = Field("tiff", validate_default=False)
+    expire_days: float | None = Field(None, ge=0)
+    webhook_url: SecretStr | None = None
+    watch_seconds: float = Field(15, gt=0)
     log_format: Literal["auto", "text", "json"] = "auto"
 
     default_quota: Size | None = None
@@ -84,6 +89,29 @@ class Settings(BaseSettings):
             if data.is_relative_to(folder) or folder.is_relative_to(data):
                 raise ValueError(f"{folder} overlaps the data directory, which holds everyone's scans")
         return folders
+
+    @field_validator("export_dir")
+    @classmethod
+    def _apart(cls, folder: Path | None, info: Any) -> Path | None:
+        folder = folder and folder.expanduser().resolve()
+        for other in (info.data["data_dir"], *info.data.get("import_dirs", ())) if folder else ():
+            if folder and (folder.is_relative_to(other) or other.is_relative_to(folder)):
+                raise ValueError(f"overlaps {other}; choose a folder of its own")
+        return folder
+
+    @field_validator("export_format")
+    @classmethod
+    def _is_written(cls, name: str) -> str:
+        from trex_core.io.writers import FORMATS
+
+        if name not in FORMATS:
+            raise ValueError(f"must be one of {', '.join(FORMATS)}")
+        return name
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _http(cls, url: SecretStr | None) -> SecretStr | None:
+        return _with_scheme(url, "https", "http")
 
     @field_validator("database_url")
     @classmethod

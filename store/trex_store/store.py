@@ -1,22 +1,27 @@
 """The database and the data directory, opened as a pair."""
 
 import re
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
 
-from sqlalchemy import Select, func, select
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import ColumnElement, Select, func, select
+from sqlalchemy.exc import DBAPIError, OperationalError
 from sqlalchemy.orm import Session
 
-from trex_core.io.durable import replacing
+from trex_core.io.durable import remove, replacing
 from trex_store.database import Database, migrate
 from trex_store.errors import NotFoundError, SetupError
 from trex_store.files import Files
 from trex_store.settings import Settings
-from trex_store.tables import Installation, Job, Scan, User, new_id
+from trex_store.tables import Batch, Installation, Job, Preset, Scan, Share, User, Watch, new_id
 
 Row = TypeVar("Row")
-Owned = TypeVar("Owned", Scan, Job)
+Owned = TypeVar("Owned", Scan, Job, Batch, Preset, Watch)
+Shared = TypeVar("Shared", Job, Batch)
+Sort = Literal["created_at", "-created_at", "name", "-name", "bytes", "-bytes"]
 
 
 class Store:
@@ -73,8 +78,43 @@ def is_id(text: str) -> bool:
 
 
 def owned(session: Session, table: type[Owned], user: User, row_id: str) -> Owned:
-    """The one gate to a scan or a job. Someone else's looks the same as one that does not exist."""
+    """The gate to whatever has an owner. Someone else's looks the same as one that does not exist."""
     row = session.get(table, row_id) if is_id(row_id) else None
     if row is None or not (user.admin or row.owner == user.name):
         raise NotFoundError(f"there is no such {table.__name__.lower()}")
     return row
+
+
+def shared_with(user: User) -> ColumnElement[bool]:
+    return (Share.user == user.name) | ((Share.id == user.link) & (Share.expires_at > time.time()))
+
+
+def readable(session: Session, table: type[Shared], user: User, row_id: str) -> Shared:
+    """As `owned`, but also what was shared with the user, itself or through its batch."""
+    row = session.get(table, row_id) if is_id(row_id) else None
+    if row is not None and row.owner != user.name:
+        batch_id = row.batch_id if isinstance(row, Job) else row.id
+        target = (Share.job_id == row.id) | (Share.batch_id == (batch_id or ""))
+        if session.scalar(select(Share.id).where(target, shared_with(user)).limit(1)):
+            return row
+    return owned(session, table, user, row_id)
+
+
+def ordered(table: type[Scan | Job], sort: Sort) -> tuple[Any, ...]:
+    column = func.lower(table.name) if sort.endswith("name") else getattr(table, sort.lstrip("-"))
+    return column.desc() if sort.startswith("-") else column, *([] if "created" in sort else [table.id])
+
+
+def delete_despite_a_full_disk(write: Callable[[], None], folder: Path) -> None:
+    """Even a deletion is a write. `write` checks whatever may refuse it before it changes a row."""
+    try:
+        write()
+    except OperationalError as error:
+        if not says_disk_full(error):
+            raise
+        remove(folder)
+        write()
+
+
+def says_disk_full(error: OperationalError) -> bool:
+    return "disk is full" in str(error.orig) or getattr(error.orig, "sqlstate", None) == "53100"

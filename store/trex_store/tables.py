@@ -40,6 +40,8 @@ class User(Base):
     quota_bytes: Mapped[int | None]
     served_turn: Mapped[int] = mapped_column(default=0)
     created_at: Mapped[float] = mapped_column(default=time.time)
+    link = ""
+    """Not stored: the id of a shared link that came with the request. A guest has that, and no name."""
 
 
 class Token(Base):
@@ -117,6 +119,23 @@ class Job(Base):
     """Size of the result, held against the quota from the moment the job is accepted."""
     idempotency_key: Mapped[str | None]
     request_digest: Mapped[str | None]
+    batch_id: Mapped[str | None] = mapped_column(index=True)
+    is_held: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Queued, but not planned yet, so no worker may take it."""
+    is_preview: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """A few slices that are quickly done, and so go first."""
+    seconds: Mapped[float | None]
+    """As estimated."""
+    stops: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Asked to end now, with the image that it has."""
+    pinned: Mapped[bool] = mapped_column(default=False, server_default=false())
+    export: Mapped[str | None] = mapped_column(index=True)
+    """`wanted`, `done` or `failed`."""
+    export_note: Mapped[str | None]
+    """Its file within the export folder, or why there is none."""
+    exported_at: Mapped[float | None]
+    is_news: Mapped[bool] = mapped_column(default=False, server_default=false(), index=True)
+    """It has ended, and the webhook has not been told."""
 
     attempts: Mapped[int] = mapped_column(default=0)
     """Raised by each claim. Only the holder of the latest number may write."""
@@ -174,6 +193,66 @@ class Task(Base):
     signal: Mapped[float] = mapped_column(default=0)
     error: Mapped[float] = mapped_column(default=0)
     """With `signal`, its part of the SNR."""
+
+
+class Preset(Base):
+    __tablename__ = "presets"
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
+    name: Mapped[str]
+    for_lab: Mapped[bool]
+    spec: Mapped[Document]
+    created_at: Mapped[float] = mapped_column(default=time.time)
+
+
+class Batch(Base):
+    __tablename__ = "batches"
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
+    name: Mapped[str]
+    spec: Mapped[Document]
+    lock: Mapped[list[str]] = mapped_column(JSON, default=list)
+    locked: Mapped[Document | None] = mapped_column(JSON(none_as_null=True))
+    """The part of a spec that its first result settled for all the others."""
+    idempotency_key: Mapped[str | None]
+    created_at: Mapped[float] = mapped_column(default=time.time)
+
+
+class Share(Base):
+    """Lets a user, or whoever has a link, read a job or a batch."""
+
+    __tablename__ = "shares"
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    job_id: Mapped[str | None] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), index=True)
+    batch_id: Mapped[str | None] = mapped_column(ForeignKey("batches.id", ondelete="CASCADE"))
+    user: Mapped[str | None] = mapped_column("reader", ForeignKey("users.name"))
+    digest: Mapped[str | None] = mapped_column(unique=True)
+    expires_at: Mapped[float | None]
+    created_at: Mapped[float] = mapped_column(default=time.time)
+
+
+class Watch(Base):
+    """An import folder whose new scans are run with a preset, as jobs of one batch."""
+
+    __tablename__ = "watches"
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    owner: Mapped[str] = mapped_column(ForeignKey("users.name"))
+    path: Mapped[str] = mapped_column(unique=True)
+    batch_id: Mapped[str] = mapped_column(ForeignKey("batches.id"))
+    preset_id: Mapped[str | None] = mapped_column(ForeignKey("presets.id"))
+    quiet_seconds: Mapped[float]
+    export: Mapped[bool]
+    paused: Mapped[bool] = mapped_column(default=False)
+    notes: Mapped[list[str]] = mapped_column(JSON, default=list)
+    """What it is waiting for."""
+    created_at: Mapped[float] = mapped_column(default=time.time)
+
+
+class Taken(Base):
+    """A scan that a watch has had, by its first file. It outlives the scan and the watch."""
+
+    __tablename__ = "taken"
+    path: Mapped[str] = mapped_column(primary_key=True)
 
 
 class Event(Base):

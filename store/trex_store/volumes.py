@@ -7,6 +7,7 @@ import numpy as np
 
 from trex_core.io.durable import replacing
 
+_REDUCED_SIDE = 192
 _BLOCK_BYTES = 128 * 2**20
 
 
@@ -46,6 +47,26 @@ def write_transposed(source: Path, target: Path) -> None:
             for x, plane in enumerate(block):
                 file.seek(start + (x * depth + top) * height * volume.itemsize)
                 file.write(plane.data)
+
+
+def write_overview(source: Path, target: Path) -> None:
+    """The maximum along each axis, and a copy of block means that a browser can hold, in one pass."""
+    volume = open_volume(source)
+    step = -(-max(volume.shape) // _REDUCED_SIDE)
+    starts = [np.arange(0, length, step) for length in volume.shape]
+    sizes = [np.diff(first, append=length) for first, length in zip(starts, volume.shape, strict=True)]
+    reduced = np.zeros([len(first) for first in starts], np.float32)
+    maxima = {
+        name: np.full(np.delete(volume.shape, axis), -np.inf, np.float32) for axis, name in enumerate("zyx")
+    }
+    for z in range(len(volume)):
+        image = read_slice(source, 0, z)
+        np.maximum(maxima["z"], image, out=maxima["z"])
+        maxima["y"][z], maxima["x"][z] = image.max(axis=0), image.max(axis=1)
+        reduced[z // step] += np.add.reduceat(np.add.reduceat(image, starts[1], 0), starts[2], 1)
+    reduced /= sizes[0][:, None, None] * sizes[1][:, None] * sizes[2]
+    with replacing(target) as file:
+        np.savez(file, reduced=reduced, step=step, z=maxima["z"], y=maxima["y"], x=maxima["x"])
 
 
 def thin(image: np.ndarray, max_size: int | None) -> tuple[np.ndarray, int]:

@@ -25,7 +25,7 @@ def live_workers(store: Store) -> list[tuple[Worker, str | None]]:
     """Each worker, with the id of the job that it runs."""
     with store.read() as session:
         since = store.database.now(session) - store.settings.lease_seconds
-        busy = (Job.state == "running") & (Job.worker_id == Worker.id)
+        busy = (Job.state == "running") & (Job.worker_id == Worker.id) & ~Job.is_preview
         on_a_task = (Task.state == "running") & (Task.worker_id == Worker.id)
         query = select(Worker, func.coalesce(Job.id, Task.job_id)).select_from(Worker)
         query = query.outerjoin(Job, busy).outerjoin(Task, on_a_task).where(Worker.seen_at > since)

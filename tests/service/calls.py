@@ -4,8 +4,10 @@ import io
 import json
 
 import numpy as np
+import tifffile
 
 from tests.service.harness import until
+from trex_client import Client
 from trex_core.simulation import simulate
 
 SMALL = simulate(size=64, views=24)
@@ -17,6 +19,12 @@ FINAL = ("succeeded", "failed", "cancelled")
 def finer(factor):
     return {"shape": [64 * factor] * 2, "voxel_mm": SMALL.spec["volume"]["voxel_mm"] / factor}
 
+
+PARALLEL = simulate(beam="parallel", size=48, views=30)
+HALF_TURN = {
+    "geometry": {"beam": "parallel", "angles_deg": {"start": 0, "step": 6}},
+    "method": {"name": "fbp"},
+}
 
 # It takes minutes, and so is still running whenever a test looks.
 ENDLESS = SMALL.spec | {"volume": finer(10), "method": {"name": "sart", "sweeps": 10_000}}
@@ -96,3 +104,19 @@ def ended_exactly_once(api, job_id, sweeps=None):
         return ends == history[-1:] and is_in_order and {*done, 0} == set(range(steps[-1]["slabs"] + 1))
     reported = [data["sweep"] for _, kind, data in history if kind == "progress"]
     return ends == history[-1:] and reported == list(range(1, sweeps + 1))
+
+
+def write_series(folder, views=PARALLEL.sinogram, first=0):
+    """A scanner's folder: a file to a view, two rows each."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, view in enumerate(views, first):
+        tifffile.imwrite(folder / f"view_{number:04}.tif", np.stack([view] * 2).astype(np.float32))
+    return folder
+
+
+def client(server, api):
+    return Client(server.url, api.headers["Authorization"].split()[1])
+
+
+def name_of(api):
+    return ok(api.get("/session"))["user"]["name"]

@@ -75,7 +75,9 @@ def test_the_service_cuts_what_passes_its_size_and_every_download_is_streamed(tm
         assert job["estimate"]["slabs"] > 2
         volume, resolved = calls.volume(api, job["id"]), job["result"]["spec"]
         np.testing.assert_array_equal(volume, trex_core.reconstruct(CONE.sinogram, resolved).volume)
-        for name in sorted(set(FORMATS) - {"npy", "zarr"}):
+        for name in sorted(
+            name for name, one in FORMATS.items() if name != "npy" and one.suffix[-4:] != ".zip"
+        ):
             url, written = f"/jobs/{job['id']}/result?format={name}", tmp_path / f"v{FORMATS[name].suffix}"
             write_volume(volume, written, Spec.parse(resolved), name)
             whole = api.get(url)

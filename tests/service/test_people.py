@@ -15,9 +15,17 @@ OPEN = {"/health", "/health/live", "/session"}
 ADMINS = {"/users", "/users/{name}", "/status", "/metrics"}
 # These name nobody's scan or job in their path. A new route must be put here, or it is tried as a stranger.
 UNOWNED = {"/scans", "/scans/sample", "/scans/import", "/jobs", "/uploads", "/imports", "/tokens", "/about"}
-UNOWNED |= {"/specs"}
+UNOWNED |= {
+    "/specs",
+    "/specs/choices",
+    "/presets",
+    "/batches",
+    "/watches",
+    "/scans/groups",
+    "/scans/import-all",
+}
 BODIES = {"rename_scan": {"name": "x"}, "rename_job": {"name": "x"}, "get_scan_image": {"kind": "sinogram"}}
-BODIES |= {"add_user": {"name": "x"}, "change_user": {"admin": True}}
+BODIES |= {"add_user": {"name": "x"}, "change_user": {"admin": True}, "pause_watch": {"paused": True}}
 
 
 def operations(server):
@@ -26,18 +34,30 @@ def operations(server):
             yield method.upper(), path.removeprefix("/api/v1"), operation
 
 
-def test_every_route_keeps_strangers_and_other_users_out(server, new_user):
+def test_every_route_keeps_strangers_and_other_users_out(server, new_user, import_dir):
     owner, other, nobody = new_user(), new_user(), server.client(None)
     scan = calls.upload(owner)
+    job_id = calls.finished(owner, calls.submit(owner, scan))["id"]
+    batch_id = ok(owner.post("/batches", json={"scan_ids": [scan], "spec": QUICK}), 202)["id"]
+    (watched := import_dir / secrets.token_hex(4)).mkdir()
     values = {
         "scan_id": scan,
-        "job_id": calls.finished(owner, calls.submit(owner, scan))["id"],
+        "job_id": job_id,
+        "batch_id": batch_id,
+        "preset_id": ok(owner.post("/presets", json={"name": "mine"}), 201)["id"],
+        "watch_id": ok(owner.post("/watches", json={"path": f"scanner/{watched.name}"}), 201)["id"],
+        "user": ok(new_user().get("/session"))["user"]["name"],
         "upload_id": ok(owner.post("/uploads", json={"files": [{"path": "a.npy", "size": 9}]}), 201)["id"],
         "token_id": ok(owner.post("/tokens", json={"label": "spare"}), 201)["id"],
         "name": ok(other.get("/session"))["user"]["name"],
         "axis": "z",
         "index": 0,
     }
+    links = {
+        kind: ok(owner.post(f"/{kind}/{one}/links"), 201)
+        for kind, one in [("jobs", job_id), ("batches", batch_id)]
+    }
+    guest = server.client(links["jobs"]["key"])
     owned = []
     for method, path, operation in operations(server):
         assert ("security" in operation) == (path not in OPEN), path
@@ -45,11 +65,14 @@ def test_every_route_keeps_strangers_and_other_users_out(server, new_user):
             continue
         request = {
             "method": method,
-            "url": path.format(**values),
+            "url": path.format(**values, link_id=links.get(path.split("/")[1], {}).get("id"))
+            + f"?job_id={job_id}" * (path == "/results"),
             "json": BODIES.get(operation["operationId"]),
         }
         assert nobody.request(**request).status_code == 401, path
         assert nobody.request(**request, headers={"Authorization": "Bearer wrong"}).status_code == 401, path
+        is_shared = method == "GET" and re.match("/about|/results|/jobs/{job_id}(?!/shares)", path)
+        assert guest.request(**request).status_code in ((200, 409) if is_shared else (401, 404)), path
         if path in ADMINS:
             assert other.request(**request).status_code == 403, path
         elif path not in UNOWNED:
@@ -58,17 +81,35 @@ def test_every_route_keeps_strangers_and_other_users_out(server, new_user):
             owned.append(request)
 
     ok(other.post("/jobs", json={"scan_id": scan, "spec": QUICK}), 404)
-    for listing in ("/scans?all=true", "/jobs?all=true", f"/jobs?scan_id={scan}"):
+    ok(other.post("/batches", json={"scan_ids": [scan]}), 404)
+    ok(
+        other.post(
+            "/batches", json={"scan_ids": [calls.upload(new_user())], "preset_id": values["preset_id"]}
+        ),
+        404,
+    )
+    assert ok(other.get("/watches?all=true")) == []
+    assert values["preset_id"] not in other.get("/presets").text
+    for listing in (
+        "/scans?all=true",
+        "/jobs?all=true",
+        f"/jobs?scan_id={scan}",
+        "/jobs?shared=true",
+        "/batches?all=true",
+    ):
         assert ok(other.get(listing))["total"] == 0
     name = ok(owner.get("/session"))["user"]["name"]
     ok(other.get("/tokens", params={"user": name}), 403)
     ok(other.post("/tokens", json={"label": "x", "user": name}), 403)
     # The same requests do find their target for the owner and for an admin.
-    assert len(owned) > 15
-    for request in sorted(owned, key=lambda request: request["method"] == "DELETE"):
+    assert len(owned) > 40
+    fine = 200, 201, 204, 409, 415, 422
+    for request in sorted(
+        owned, key=lambda r: (r["method"] == "DELETE", r["url"].startswith("/scans"), -r["url"].count("/"))
+    ):
         if request["method"] != "DELETE":
-            assert server.api.request(**request).status_code in (200, 409), request
-        assert owner.request(**request).status_code in (200, 204, 409), request
+            assert server.api.request(**request).status_code in fine, request
+        assert owner.request(**request).status_code in fine, request
 
 
 def test_a_browser_session_needs_its_csrf_token_and_ends_with_its_token(server, api):

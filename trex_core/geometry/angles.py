@@ -29,21 +29,23 @@ def settle_angles(
     projections: np.ndarray | None,
     provenance: Provenance,
     places: np.ndarray | None = None,
+    whole: int = 0,
 ) -> np.ndarray | None:
     """Degrees. `projections` marks the frames that are views, where flats and darks lie among them.
 
-    `places` are those of the views in a numbered series that lacks some files.
+    `places` are those of the views in a numbered series that lacks some of its `whole` files.
     """
     stated = provenance.from_spec(FIELD)
     if isinstance(stated, AngleSteps):
         # A step that closes the turn with the files that are there was meant for those alone.
         closes = np.abs(abs(stated.step) * np.array([[views], [views - 1]]) - [180, 360]).min() < 1e-3
+        closes = closes and not provenance.spec.input.skip_files
         if places is None or closes or provenance.is_first_release:
             angles = stated.start + stated.step * np.arange(views)
         else:
             detail = "the spec's step, by the files' numbers"
             angles = record(stated.start + stated.step * places, "guess", detail, provenance)
-    elif stated is not None and places is not None and len(stated) == places[-1] + 1:
+    elif stated is not None and places is not None and len(stated) == whole:
         angles = np.array(stated)[places]
     elif stated is not None:
         angles = _only_projections(np.array(stated), projections)

@@ -28,6 +28,8 @@ class LazyArray:
     """The names of a series of images, with * for their numbers."""
     places: np.ndarray | None = None
     """If that series skips numbers: where each file would be in the whole of it."""
+    whole: int = 0
+    """And how long the whole of it is."""
 
     @classmethod
     def of(cls, array: Any, name: str = "", file: File | None = None) -> "LazyArray":

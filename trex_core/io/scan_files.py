@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class ScanFiles:
         for series in _image_series(images, self.wanted, sidecars):
             key = (series.pattern, str(layout), *(file.path for file in series.files))
             if key not in self._read:
-                self._read[key] = [_read_images(series)]
+                self._read[key] = [_read_images(series, self.wanted.skip_files or ())]
             arrays += self._read[key]
         return arrays
 
@@ -120,9 +121,18 @@ def _image_series(images: list[File], wanted: InputSpec, sidecars: Sequence[Side
     return found + group_series(images)
 
 
-def _read_images(series: Series) -> LazyArray:
+def _read_images(series: Series, skipped: Sequence[str]) -> LazyArray:
     from trex_core.io.readers.images import read_series
 
+    places = series.places or list(range(len(series.files)))
+    whole, is_kept = (
+        places[-1] + 1,
+        [not any(roles.matches(n, f.name) for n in skipped) for f in series.files],
+    )
+    if any(is_kept) and not all(is_kept):
+        series = replace(
+            series, files=list(compress(series.files, is_kept)), places=list(compress(places, is_kept))
+        )
     try:
         if len(series.files) == 1:
             variable = read_variables(series.files[0], "images")[0]
@@ -132,7 +142,7 @@ def _read_images(series: Series) -> LazyArray:
         variable = LazyArray.unreadable(error.message, "", series.files[0])
         variable.files = series.files
     if series.places and variable.shape[:1] == (len(series.places),):
-        variable.places = np.array(series.places)
+        variable.places, variable.whole = np.array(series.places), whole
     variable.attributes.update(asked=series.pattern, gaps=", ".join(map(str, series.gaps[:8])))
     return variable
 

@@ -168,7 +168,7 @@ def count_views(raw: RawScan) -> int | None:
     """As the files' numbers count them, with any that are missing."""
     if raw.data is None:
         return None
-    return raw.data.shape[0] if raw.data.places is None else int(raw.data.places[-1]) + 1
+    return raw.data.shape[0] if raw.data.places is None else raw.data.whole
 
 
 def for_each_view(raw: RawScan, rows: np.ndarray, file: File) -> np.ndarray:

@@ -16,9 +16,13 @@ from trex_core.pipeline.tally import Tally
 from trex_core.pipeline.task_runner import TaskRunner
 from trex_core.pipeline.workspace import Record, Workspace
 from trex_core.spec.checkpoints import Checkpoints
+from trex_core.spec.report import Finding
 from trex_core.spec.result import Progress, Result
 
 _POLL_SECONDS = 0.25
+_STOPPED = Finding(
+    level="warning", code="stopped", message="The run was stopped early, so this image is unfinished."
+)
 
 
 @dataclass(kw_only=True)
@@ -72,7 +76,7 @@ class Job:
                     break
             if filing:
                 filing.result()
-        self._fill_gaps()
+        self.fill_gaps()
 
     def run_on(self, executor: Executor, solve: Callable[[Plan, int], Record]) -> None:
         for _, stage in groupby(self.take_stock(), lambda number: self.plan.tasks[number].stage):
@@ -88,7 +92,7 @@ class Job:
                     future.cancel()
             if self.stopped:
                 break
-        self._fill_gaps()
+        self.fill_gaps()
 
     def result(self) -> Result:
         """Puts the output in place."""
@@ -101,7 +105,7 @@ class Job:
             snr_db=tally.snr_db,
             stopped=self.stopped,
             values=self.plan.values,
-            findings=tally.findings,
+            findings=tally.findings + [_STOPPED] * self.stopped,
             history=tally.history,
         )
 
@@ -144,7 +148,7 @@ class Job:
             return self._middle
         return slice_so_far(self.plan, self.workspace, 0, self.plan.shape[0] // 2)
 
-    def _fill_gaps(self) -> None:
+    def fill_gaps(self) -> None:
         """After a stop, the coarse passes stand in for the slabs that were not reached."""
         top = self.plan.kept[0][0]
         for number, task in self.plan.passes()[-1].items():

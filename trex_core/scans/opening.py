@@ -31,6 +31,8 @@ from trex_core.io.files import Limits
 from trex_core.io.frames import Frames
 from trex_core.io.lazy_array import LazyArray
 from trex_core.io.raw_scan import RawScan
+from trex_core.io.readers import IMAGE_SUFFIXES
+from trex_core.io.series import group_series
 from trex_core.io.tables import read_table
 from trex_core.preprocess.air_offset import AirOffset
 from trex_core.preprocess.chain import Chain
@@ -47,7 +49,7 @@ from trex_core.scans.repairs.zingers import find_zingers
 from trex_core.scans.scan import Scan
 from trex_core.spec import Spec
 from trex_core.spec.provenance import Provenance
-from trex_core.spec.report import Report
+from trex_core.spec.report import Finding, Report
 
 
 def open_scan(
@@ -80,6 +82,7 @@ def examine(
         _note_what_is_known(raw, provenance)
     elif scan is not None:
         provenance.mention_unused_facts()
+    provenance.findings = [_with_a_way_out(finding, raw, spec) for finding in provenance.findings]
     names = [file.name for file in raw.files]
     used, ignored = ([name for name in names if (name in raw.used) == is_used] for is_used in (True, False))
     report = provenance.report(used, ignored, raw.findings)
@@ -89,6 +92,19 @@ def examine(
         report = report.model_copy(update={"path": outline(scan.geometry)})
     scan.report, scan.source, scan.given_weights = report, source, weights
     return report, scan
+
+
+def _with_a_way_out(finding: Finding, raw: RawScan, spec: Spec) -> Finding:
+    """One bad image of a series can be left out."""
+    if finding.level != "error" or finding.field:
+        return finding
+    for series in group_series([file for file in raw.files if file.suffix in IMAGE_SUFFIXES]):
+        for file in series.files if len(series.files) > 3 else ():
+            if finding.message.startswith(f"{file.name} "):
+                fix = [*(spec.input.skip_files or ()), file.name]
+                more = {"code": "bad_file", "field": "input.skip_files", "fix": fix}
+                return finding.model_copy(update=more | {"message": f"{finding.message}, or skip it"})
+    return finding
 
 
 def raw_image(
@@ -131,11 +147,7 @@ def _file_angles(raw: RawScan, provenance: Provenance) -> Angles | None:
     """Where a numbered series lacks files, each of the others keeps the angle of its own number."""
     assert raw.data is not None
     places = raw.data.places
-    if (
-        places is not None
-        and (found := raw.angles(int(places[-1]) + 1))
-        and len(found.values) == places[-1] + 1
-    ):
+    if places is not None and (found := raw.angles(raw.data.whole)) and len(found.values) == raw.data.whole:
         return replace(found, values=found.values[places], origin=f"{found.origin}, by the files' numbers")
     return raw.angles(raw.data.shape[0] if raw.data.shape else None)
 
@@ -150,7 +162,7 @@ def _lay_out(raw: RawScan, provenance: Provenance) -> _Layout:
     if stated is None and not _has_vectors(provenance):
         with provenance.catching("angles"):
             found = _file_angles(raw, provenance)
-    if isinstance(stated, list) and raw.data.places is not None and len(stated) == raw.data.places[-1] + 1:
+    if isinstance(stated, list) and raw.data.places is not None and len(stated) == raw.data.whole:
         stated = stated[: len(raw.data.places)]
     listed = len(stated) if isinstance(stated, list) else len(found.values) if found else None
     stored, axes = settle_axes(raw, listed, provenance)
@@ -201,7 +213,9 @@ def _prepare(stored: RawScan, provenance: Provenance) -> PreparedScan | None:
             if not angles_unreadable:
                 marks = None if raw.image_keys is None else raw.image_keys == 0
                 places = frames.variable.places if layout.axes[0] == "view" else None
-                angles = settle_angles(layout.angles, len(frames), marks, provenance, places)
+                angles = settle_angles(
+                    layout.angles, len(frames), marks, provenance, places, frames.variable.whole
+                )
                 if angles is not None:
                     view_checks.check_ends(angles[chosen], provenance)
         with provenance.catching("geometry"):

@@ -41,6 +41,8 @@ class InputSpec(Section):
     """The list of angles, named like `data`."""
     unsigned: bool | None = None
     """Read signed whole numbers as unsigned. Left out: if the values wrap round."""
+    skip_files: list[Name] | None = None
+    """Images of a numbered series to leave out, such as damaged ones. The others keep their angles."""
     raw: RawSpec | None = None
     """For `.raw`, `.bin` and `.img` files: the size and type of their images."""
 

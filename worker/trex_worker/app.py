@@ -14,6 +14,7 @@ from trex_store.children import Child, ChildDiedError
 from trex_store.settings import Settings
 from trex_store.store import Store
 from trex_store.tables import Worker, new_id
+from trex_worker.previews import PreviewLane
 from trex_worker.slot import Slot
 
 log = logging.getLogger("trex.worker")
@@ -41,6 +42,7 @@ def work(store: Store, device: str) -> None:
     )
     log.info("ready", extra={"device": device, "memory_bytes": worker.memory_bytes})
     slot, others = Slot(device, stop), wakeups.Waker(settings)
+    previews = PreviewLane(store, worker, stop)
     try:
         while not stop.is_set():
             slot.warm_up()
@@ -51,7 +53,8 @@ def work(store: Store, device: str) -> None:
                 log.warning("cannot reach the database: %s", error.orig)
                 lease = None
             if lease:
-                slot.run(lease)
+                with previews.beside(lease):
+                    slot.run(lease)
                 if lease.job.is_cut:  # The next stage may be ready.
                     others.wake()
             elif not stop.is_set():

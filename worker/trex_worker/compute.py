@@ -25,7 +25,7 @@ from trex_core.spec.result import Progress
 from trex_store import logs
 from trex_store.children import connect_to_parent
 from trex_store.files import PREVIEW, VOLUME
-from trex_store.messages import Assignment, TaskAssignment
+from trex_store.messages import STOP, Assignment, TaskAssignment
 from trex_worker import attempts, failures, sources
 from trex_worker.slab_work import SlabWork
 from trex_worker.summary import finite, summarise, summarise_analysis
@@ -78,6 +78,7 @@ def reconstruct(assignment: Assignment, device: str, parent: Connection) -> dict
             on_progress=reporter,
             out=folder / VOLUME,
             is_plain=True,
+            stop=parent.poll,
             checkpoints=checkpoints,
             memory=assignment.memory_bytes,
         )
@@ -104,6 +105,8 @@ def main(device: str) -> None:
             if not parent.poll(_IDLE_SECONDS):
                 slabs.close()
             assignment = parent.recv()
+            if assignment == STOP:  # The last job has heeded it.
+                continue
             parent.send(("begun", None))
             try:
                 if isinstance(assignment, TaskAssignment):

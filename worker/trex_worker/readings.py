@@ -21,11 +21,18 @@ from trex_core.scans import Scan, examine, open_scan, raw_image
 from trex_core.spec import Spec
 from trex_core.spec.report import Finding, Report
 from trex_store.messages import Capacity, ScanFiles
-from trex_store.volumes import thin, write_transposed
+from trex_store.volumes import thin, write_overview, write_transposed
 from trex_worker import sources
 from trex_worker.arrivals import accept_import, accept_upload, decode_spec, make_sample
 
-__all__ = ["accept_import", "accept_upload", "decode_spec", "make_sample", "write_transposed"]
+__all__ = [
+    "accept_import",
+    "accept_upload",
+    "decode_spec",
+    "make_sample",
+    "write_overview",
+    "write_transposed",
+]
 
 # Someone sliding through trial centres asks for the same scan again and again.
 _last_trials: list[tuple[Any, CenterSweep]] = []
@@ -94,11 +101,30 @@ def image(
 
 
 def _trial(files: ScanFiles, spec: Spec, row: int | None, center_px: float | None) -> np.ndarray:
-    if not _last_trials or _last_trials[0][0] != (files, spec, row):
+    key = files, spec, row, files.fingerprint or sources.fingerprint(files)
+    if not _last_trials or _last_trials[0][0] != key:
         forget()
-        _last_trials.append(((files, spec, row), sources.read_with(CenterSweep, files, spec, row=row)))
+        _last_trials.append((key, sources.read_with(CenterSweep, files, spec, row=row)))
     trials = _last_trials[0][1]
     return next(trials.slices([trials.center_px if center_px is None else center_px], device="cpu"))
+
+
+def check_reference(files: ScanFiles) -> None:
+    sources.read_reference(files)
+
+
+def shape_of(files: ScanFiles, spec: Spec) -> list[int] | None:
+    return sources.read_with(examine, files, spec)[0].shape
+
+
+def reference_slice(files: ScanFiles, axis: int, index: int | None, max_size: int) -> tuple[np.ndarray, int]:
+    reference = sources.read_reference(files)
+    if reference is None:
+        raise InputError("the scan has no reference", "kind")
+    planes = np.moveaxis(reference if reference.ndim == 3 else reference[None], axis, 0)
+    if index is not None and index >= len(planes):
+        raise InputError(f"must be from 0 to {len(planes) - 1}", "index")
+    return thin(planes[len(planes) // 2 if index is None else index], max_size)
 
 
 def measure(source: Path, target: Path) -> None:

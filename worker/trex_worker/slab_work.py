@@ -38,7 +38,7 @@ class SlabWork:
         plan = Plan.model_validate(assignment.plan | {"folder": folder})
         if assignment.number == len(plan.tasks):
             self.close()
-            return _join(plan, folder, assignment.result_folder)
+            return _join(plan, folder, assignment.result_folder, assignment.stops)
         if not self._open or self._open[0] != folder:
             self.close()
             scan = sources.read_with(open_scan, assignment.files, plan.spec)
@@ -60,7 +60,7 @@ class SlabWork:
         return {"sweeps": record.sweeps * has_sweeps, "signal": record.signal, "error": record.error}
 
 
-def _join(plan: Plan, folder: Path, result_folder: Path) -> dict[str, Any]:
+def _join(plan: Plan, folder: Path, result_folder: Path, stops: bool) -> dict[str, Any]:
     """The slabs stay until the job has succeeded, so this too may die and run again."""
     for stale in folder.glob("*joined-*"):
         stale.unlink(missing_ok=True)
@@ -68,7 +68,11 @@ def _join(plan: Plan, folder: Path, result_folder: Path) -> dict[str, Any]:
     output = open_output(draft, plan.shape, plan.spec, is_plain=True)
     try:
         job = Job(plan=plan, workspace=Workspace(folder), output=output, keeps_slabs=True)
-        if missing := job.take_stock():
+        missing = job.take_stock()
+        if missing and stops:
+            job.stopped = True
+            job.fill_gaps()
+        elif missing:
             raise TRexError(f"{len(missing)} of its slabs are gone from the server's disk; run it again")
         summary = summarise(job.result(), draft)
     finally:

@@ -15,7 +15,7 @@ from trex_store import jobs, scans
 from trex_store.children import Child, ChildDiedError
 from trex_store.errors import DiskFullError
 from trex_store.leases import Lease, LeaseLostError
-from trex_store.messages import Assignment, TaskAssignment
+from trex_store.messages import STOP, Assignment, TaskAssignment
 from trex_store.tasks import TaskLease
 
 log = logging.getLogger("trex.worker")
@@ -95,7 +95,7 @@ class Slot:
     def _follow(self, child: Child, lease: Lease) -> dict[str, Any] | None:
         """Relay the child's progress until its result comes, or until the worker must stop."""
         progress: list[dict[str, Any]] = []
-        checkpointed = False
+        checkpointed, is_told = False, isinstance(lease, TaskLease)
         ticked = renewed = time.monotonic()
         try:
             while not self._stop.is_set():
@@ -116,8 +116,9 @@ class Slot:
                     if progress or checkpointed or now - renewed > lease.store.settings.lease_seconds / 5:
                         lease.renew(progress, checkpointed=checkpointed)
                         progress, checkpointed, renewed = [], False, now
-                    else:
-                        lease.check()
+                    if lease.check() and not is_told:
+                        child.send(STOP)
+                        is_told = True
                 except DBAPIError as error:
                     log.warning("cannot reach the database; the job goes on: %s", error.orig)
                     ticked = time.monotonic() + 1
@@ -145,7 +146,7 @@ def _assignment(lease: Lease) -> Assignment | TaskAssignment:
         number = lease.task.number
         # Checked first, so that the reserve stays free for the database.
         store.files.require_space(job.bytes if lease.joins else lease.plan["tasks"][number]["stored_bytes"])
-        return TaskAssignment(files, lease.plan, number, store.files.work(job.id), folder)
+        return TaskAssignment(files, lease.plan, number, store.files.work(job.id), folder, job.stops)
     if job.attempts == 1:
         store.files.require_space(job.bytes)
     return Assignment(

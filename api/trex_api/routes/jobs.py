@@ -1,6 +1,7 @@
 """Jobs: submitting, following and ending them."""
 
 import json
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request
@@ -8,11 +9,13 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from trex_api import gate, models, specs
+from trex_api import gate, models
 from trex_api.context import Caller, TheService, TheStore, whose
 from trex_api.job_models import Job, JobSummary, show
+from trex_api.planning import plan_job
 from trex_core.spec.analyses import Question
-from trex_store import jobs, scans, tables, tasks, tokens, workers
+from trex_store import exports, jobs, scans, tables, tokens
+from trex_store.errors import NotFoundError
 
 router = APIRouter(tags=["jobs"])
 
@@ -25,6 +28,12 @@ class NewJob(models.Asked):
     """Left out: the scan's name."""
     question: Question | None = None
     """To be answered in place of reconstructing the volume. See `result.answer`."""
+
+
+class JobChange(models.Asked):
+    name: models.Name | None = None
+    pinned: bool | None = None
+    """A pinned job does not expire once it is exported."""
 
 
 @router.post("/jobs", status_code=202, response_model=Job)
@@ -44,25 +53,11 @@ async def submit_job(
     if earlier := await run_in_threadpool(jobs.admit, store, user, idempotency_key, digest):
         return show(earlier)
     scan = await run_in_threadpool(scans.get, store, user, body.scan_id)
-    written, spec = await run_in_threadpool(specs.settle, store.settings, scan, body.spec)
-    capacity = await run_in_threadpool(workers.capacity, store)
-    files = await run_in_threadpool(scans.locate, store, scan, use_reference=body.use_reference)
-    report, plan = await service.readers.call(user.name, "plan", files, spec, capacity, body.question)
-    job = tables.Job(
-        name=body.name or scan.name,
-        scan_id=scan.id,
-        method=spec.method.name,
-        use_reference=body.use_reference,
-        question=question,
-        memory_bytes=report.estimate.memory_bytes,
-        bytes=report.estimate.result_bytes,
-        idempotency_key=idempotency_key,
-        request_digest=digest,
+    job, details, parts = await plan_job(
+        service, user.name, scan, body.spec, body.use_reference, body.question
     )
-    foreseen = report.model_dump(mode="json", include={"estimate", "findings"})
-    details = tables.JobDetails(spec=written, plan=plan.spec.to_dict(), **foreseen)
-    if parts := tasks.rows_for(plan):
-        details.task_plan = plan.model_dump(mode="json", exclude_none=True)
+    job.name, job.question = body.name or scan.name, question
+    job.idempotency_key, job.request_digest = idempotency_key, digest
     found = await run_in_threadpool(jobs.submit, store, user, job, details, parts)
     service.housekeeping.wake_workers()
     return show(found)
@@ -78,9 +73,12 @@ def list_jobs(
     everyones: models.Everyones = False,
     limit: models.Limit = 50,
     offset: models.Offset = 0,
+    sort: models.Sorted = "-created_at",
+    shared: Annotated[bool, Query(description="List those that others have shared with you.")] = False,
 ) -> Any:
     """Your jobs, newest first."""
-    page, places = jobs.search(store, whose(user, everyones), q, set(state or ()), scan_id, limit, offset)
+    filters = whose(user, everyones), q, set(state or ()), scan_id
+    page, places = jobs.search(store, *filters, limit, offset, sort, user if shared else None)
     return vars(page) | {
         "items": [job.columns() | {"queue_position": places.get(job.id)} for job in page.items]
     }
@@ -93,9 +91,17 @@ def get_job(job_id: str, store: TheStore, user: Caller) -> Any:
 
 
 @router.patch("/jobs/{job_id}", response_model=Job)
-def rename_job(job_id: str, body: models.Renaming, store: TheStore, user: Caller) -> Any:
-    """Rename a job."""
-    return show(jobs.rename(store, user, job_id, body.name))
+def rename_job(job_id: str, body: JobChange, store: TheStore, user: Caller) -> Any:
+    """Rename a job, or pin it."""
+    return show(jobs.change(store, user, job_id, **body.model_dump(exclude_none=True)))
+
+
+@router.post("/jobs/{job_id}/export", status_code=202, response_model=Job)
+def export_job(job_id: str, store: TheStore, user: Caller) -> Any:
+    """Write the result to the server's export folder, once there is one."""
+    jobs.change(store, user, job_id)
+    exports.require_folder(store)
+    return show(jobs.change(store, user, job_id, export="wanted", export_note=None))
 
 
 @router.delete("/jobs/{job_id}", status_code=204)
@@ -105,9 +111,16 @@ def delete_job(job_id: str, store: TheStore, user: Caller) -> None:
 
 
 @router.post("/jobs/{job_id}/cancel", response_model=Job)
-def cancel_job(job_id: str, store: TheStore, user: Caller) -> Any:
+def cancel_job(
+    job_id: str,
+    service: TheService,
+    user: Caller,
+    keep: Annotated[bool, Query(description="Let it succeed with the image so far, if it has one.")] = False,
+) -> Any:
     """Stop the computation. A job that has already ended stays as it is."""
-    return show(jobs.cancel(store, user, job_id))
+    found = (jobs.stop if keep else jobs.cancel)(service.store, user, job_id)
+    service.housekeeping.wake_workers()
+    return show(found)
 
 
 @router.get(
@@ -130,7 +143,10 @@ async def follow_job(
     await run_in_threadpool(jobs.get, service.store, user, job_id)
 
     async def still_allowed() -> bool:
-        return await run_in_threadpool(gate.identify, service.store, request) is not None
+        found = await run_in_threadpool(gate.identify_reader, service.store, request)
+        with suppress(NotFoundError):
+            return bool(found and await run_in_threadpool(jobs.get, service.store, found[0], job_id))
+        return False
 
     stream = service.feeds.stream(job_id, last_event_id, still_allowed)
     return StreamingResponse(stream, media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})

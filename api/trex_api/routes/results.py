@@ -1,19 +1,22 @@
 """The volume of a job: whole, by the slice, or as far as it has come."""
 
-import re
+import json
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from trex_api import downloads, images
-from trex_api.context import Caller, TheService, TheStore
+from trex_api.context import Caller, Service, TheService, TheStore
 from trex_core.errors import InputError
-from trex_core.io.writers import FORMATS, needs_statistics, stream_volume
+from trex_core.io.writers import FORMATS, SPEC_SUFFIX, file_stem, needs_statistics, stream_volume
+from trex_core.io.writers.bundles import Member, stream_zip
+from trex_core.io.writers.destination import check_format
 from trex_core.pipeline.plan import Plan
 from trex_core.pipeline.so_far import slice_so_far
 from trex_core.pipeline.workspace import Workspace
@@ -22,7 +25,7 @@ from trex_store import jobs, volumes
 from trex_store.errors import ConflictError, NotFoundError
 from trex_store.files import PREVIEW, VOLUME
 from trex_store.store import Store
-from trex_store.tables import Job
+from trex_store.tables import Job, User
 
 router = APIRouter(tags=["results"])
 
@@ -74,11 +77,8 @@ async def download_result(
         raise InputError(f"there is no format {format_name!r:.40}; use one of {', '.join(FORMATS)}", "format")
     extension = FORMATS[format_name].suffix
     path = _volume(service.store, found.job)
-    stem = re.sub(r"[^\w-]+", "-", found.job.name).strip("-")[:60] or "volume"
-    filename, media_type = (
-        f"{stem}-{found.job.method}-{job_id[:6]}{extension}",
-        FORMATS[format_name].media_type,
-    )
+    stem = file_stem(found.job.name, found.job.method, found.job.id)
+    filename, media_type = stem + extension, FORMATS[format_name].media_type
     if (low is None) != (high is None):
         raise InputError("goes with high; give both or neither", "low")
     spec = Spec.parse(found.details.result["spec"] if found.details.result else None)
@@ -92,6 +92,58 @@ async def download_result(
     return downloads.respond(
         request, stream, media_type, filename, f"{job_id}-{format_name}-{VERSION}{values}"
     )
+
+
+@router.head("/results", include_in_schema=False)
+@router.get("/results", response_class=Response, responses={200: {"content": {"application/zip": {}}}})
+async def download_results(
+    request: Request,
+    service: TheService,
+    user: Caller,
+    job_id: Annotated[list[str], Query(max_length=500, description="May be repeated.")],
+    format_name: Annotated[str, Query(alias="format", json_schema_extra={"enum": list(FORMATS)})] = "tiff",
+) -> Response:
+    """The volumes of several jobs, each with its spec, in one zip."""
+    check_format(format_name)
+    members: list[Member] = []
+    for one in dict.fromkeys(job_id):
+        found = await run_in_threadpool(jobs.describe, service.store, user, one)
+        path, stem = (
+            _volume(service.store, found.job),
+            file_stem(found.job.name, found.job.method, found.job.id),
+        )
+        written, name = (found.details.result or {}).get("spec"), stem + FORMATS[format_name].suffix
+        members += [(name, _pieces(path, format_name, Spec.parse(written), stem))]
+        members += [(name + SPEC_SUFFIX, [json.dumps(written).encode()])]
+    body = iter(()) if request.method == "HEAD" else stream_zip(members)
+    headers = {"Content-Disposition": 'attachment; filename="volumes.zip"'}
+    return StreamingResponse(body, headers=headers, media_type="application/zip")
+
+
+def _pieces(path: Path, format_name: str, spec: Spec, stem: str) -> Iterator[bytes]:
+    yield from stream_volume(path, format_name, spec, stem=stem).read()
+
+
+@router.get("/jobs/{job_id}/maximum/{axis}", response_class=Response, responses=images.DOCUMENTED)
+async def get_maximum(
+    job_id: str, axis: Literal["z", "y", "x"], service: TheService, user: Caller, max_size: MaxSize = None
+) -> Response:
+    """The maximum-intensity projection along an axis."""
+    with np.load(await _overview(service, user, job_id)) as overview:
+        return images.respond(*volumes.thin(await run_in_threadpool(overview.__getitem__, axis), max_size))
+
+
+@router.get("/jobs/{job_id}/reduced", response_class=Response, responses=images.DOCUMENTED)
+async def get_reduced(job_id: str, service: TheService, user: Caller) -> Response:
+    """The volume in block means, at most 192 a side. `X-Shape` has three numbers."""
+    with np.load(await _overview(service, user, job_id)) as overview:
+        return images.respond(await run_in_threadpool(overview.__getitem__, "reduced"), int(overview["step"]))
+
+
+async def _overview(service: Service, user: User, job_id: str) -> Path:
+    job = await run_in_threadpool(jobs.get, service.store, user, job_id)
+    _volume(service.store, job)
+    return await service.derived.get(job, "overview.npz", "write_overview")
 
 
 @router.get("/jobs/{job_id}/slices/{axis}/{index}", response_class=Response, responses=images.DOCUMENTED)

@@ -9,9 +9,10 @@ from starlette.concurrency import run_in_threadpool
 from trex_api import images, intake, models, multipart, specs
 from trex_api.context import Caller, TheService, TheStore, whose
 from trex_core.errors import InputError
+from trex_core.spec import Spec
 from trex_core.spec.base import Index, Number
 from trex_core.spec.report import Finding, Report
-from trex_store import scans, workers
+from trex_store import scans, tables, uploads, workers
 
 router = APIRouter(tags=["scans"])
 
@@ -25,6 +26,7 @@ _FORM = {
         "name": {"type": "string"},
     },
 }
+_MORE: dict[str, Any] = _FORM | {"required": []}
 
 
 class Inspection(models.Asked):
@@ -34,11 +36,13 @@ class Inspection(models.Asked):
 
 class ImageRequest(models.Asked):
     spec: models.AskedSpec = None
-    kind: Literal["projection", "sinogram", "center"]
-    """`center` is one slice, reconstructed quickly with the axis at `center_px`."""
+    kind: Literal["projection", "sinogram", "center", "reference"]
+    """`center` is one slice, reconstructed quickly with the axis at `center_px`, or at the spec's."""
     index: Index | None = None
     """The view of a projection, or else the detector row. Left out: the first view, or the middle row."""
     center_px: Number | None = None
+    axis: Literal["z", "y", "x"] = "z"
+    """Of the reference, along which `index` counts slices."""
     max_size: int = Field(1024, ge=16, le=16384)
 
 
@@ -75,9 +79,10 @@ def list_scans(
     everyones: models.Everyones = False,
     limit: models.Limit = 50,
     offset: models.Offset = 0,
+    sort: models.Sorted = "-created_at",
 ) -> Any:
     """Your scans, newest first."""
-    return scans.search(store, whose(user, everyones), q, limit, offset)
+    return scans.search(store, whose(user, everyones), q, limit, offset, sort)
 
 
 @router.get("/scans/{scan_id}", response_model=models.Scan)
@@ -90,6 +95,29 @@ def get_scan(scan_id: str, store: TheStore, user: Caller) -> Any:
 def rename_scan(scan_id: str, body: models.Renaming, store: TheStore, user: Caller) -> Any:
     """Rename a scan."""
     return scans.rename(store, user, scan_id, body.name)
+
+
+@router.post(
+    "/scans/{scan_id}/files",
+    response_model=models.Scan,
+    openapi_extra={"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _MORE}}}},
+)
+async def add_files(scan_id: str, request: Request, service: TheService, user: Caller) -> Any:
+    """Add flats, a log or a reference to a scan, or replace files by sending others of the same name."""
+    store = service.store
+    scan = await run_in_threadpool(scans.get_changeable, store, user, scan_id)
+    multipart.boundary_of(request)
+    # The scan's owner pays for them, also if an admin sends them.
+    size, owner = int(request.headers.get("Content-Length", 0)), tables.User(name=scan.owner)
+    async with intake.pending_scan(service, owner, size) as arrivals:
+        await multipart.Form(store, arrivals).receive(request)
+        await service.readers.call(user.name, "check_reference", scans.locate(store, arrivals))
+        scan = await run_in_threadpool(scans.take_files, store, user, scan_id, arrivals)
+        await run_in_threadpool(uploads.discard, store, arrivals.id)
+    shape = await service.readers.call(
+        user.name, "shape_of", scans.locate(store, scan), Spec.parse(scan.spec)
+    )
+    return await run_in_threadpool(scans.record_shape, store, scan, shape)
 
 
 @router.delete("/scans/{scan_id}", status_code=204)
@@ -124,6 +152,11 @@ async def get_scan_image(scan_id: str, body: ImageRequest, service: TheService, 
     scan = await run_in_threadpool(scans.get, service.store, user, scan_id)
     _, spec = await run_in_threadpool(specs.settle, service.store.settings, scan, body.spec)
     files = await run_in_threadpool(scans.locate, service.store, scan)
+    if body.kind == "reference":
+        place = "zyx".index(body.axis), body.index
+        return images.respond(
+            *await service.readers.call(user.name, "reference_slice", files, *place, body.max_size)
+        )
     arguments = files, spec, body.kind, body.index, body.center_px, body.max_size
     return images.respond(*await service.readers.call(user.name, "image", *arguments))
 

@@ -47,6 +47,10 @@ class About(models.Answer):
     limits: Limits
     imports: bool
     """Whether there are import folders."""
+    exports: bool
+    """Whether there is an export folder."""
+    expire_days: float | None
+    """After which an exported job is deleted, unless it is pinned."""
     spec_schema: dict[str, Any]
     """The JSON Schema of the spec."""
 
@@ -112,6 +116,8 @@ def describe_server(store: TheStore, _: Caller) -> About:
         formats=[Format(name=name, extension=f.suffix, description=f.label) for name, f in FORMATS.items()],
         limits=limits,
         imports=bool(settings.import_dirs),
+        exports=bool(settings.export_dir),
+        expire_days=settings.expire_days,
         spec_schema=_spec_schema(),
     )
 

@@ -56,7 +56,7 @@ class Esrf(Sidecar):
                 opener=lambda: _First(data, kept),
                 files=data.files[:kept],
             )
-            raw.data.places = None if data.places is None else places[:kept]
+            raw.data.places, raw.data.whole = None if data.places is None else places[:kept], count
         raw.flats = [flat for flat in raw.flats if flat.leaf.lower().startswith("refhst")] or raw.flats
         sums = [dark for dark in raw.darks if dark.leaf.lower().startswith("darkend")]
         frames = self.size("DARK_N") or 1

@@ -1,6 +1,6 @@
 """Writes volumes, one module for each format: whole, slab by slab, or as the bytes of a download."""
 
-from trex_core.io.writers.destination import FORMATS, SPEC_SUFFIX, check_destination, format_for
+from trex_core.io.writers.destination import FORMATS, SPEC_SUFFIX, check_destination, file_stem, format_for
 from trex_core.io.writers.output import FileOutput, open_output, output_bytes
 from trex_core.io.writers.streaming import (
     VolumeStream,
@@ -20,6 +20,7 @@ __all__ = [
     "VolumeStream",
     "check_destination",
     "convert_volume",
+    "file_stem",
     "format_for",
     "measure_volume",
     "needs_statistics",

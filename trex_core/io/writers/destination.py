@@ -86,6 +86,12 @@ def format_for(path: str | Path) -> str:
     raise InputError(f"{name} names no format that can be written; end it with one of {known}")
 
 
+def file_stem(title: str, method: str, job_id: str) -> str:
+    """For the volume of a job, and safe on any system."""
+    name = re.sub(r"[^\w-]+", "-", title).strip("-")[:50] or "volume"
+    return f"{name}-{method}-{job_id[:6]}"
+
+
 def check_destination(path: str | Path, format: str | None = None) -> str:
     """The format, having checked that `path` can be written. Call it before the work, not after."""
     path = Path(path)
