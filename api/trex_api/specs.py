@@ -17,7 +17,14 @@ def settle(settings: Settings, scan: Scan, asked: Any) -> tuple[Document, Spec]:
         # One method's options mean nothing to another, so that section is replaced whole.
         merge = name != "method" and isinstance(section, dict) and isinstance(combined.get(name), dict)
         combined[name] = combined[name] | section if merge else section
+    # Before the spec's own, higher limit has its say, so that users hear of one figure.
+    method = combined.get("method")
+    _limit_sweeps(settings, method.get("sweeps") if isinstance(method, dict) else None)
     spec = Spec.parse(combined)
-    if (getattr(spec.method, "sweeps", None) or 0) > settings.max_sweeps:
-        raise InputError(f"this server allows up to {settings.max_sweeps}; ask for fewer", "method.sweeps")
+    _limit_sweeps(settings, getattr(spec.method, "sweeps", None))
     return combined, spec
+
+
+def _limit_sweeps(settings: Settings, sweeps: object) -> None:
+    if isinstance(sweeps, int | float) and sweeps > settings.max_sweeps:
+        raise InputError(f"this server allows up to {settings.max_sweeps}; ask for fewer", "method.sweeps")

@@ -173,7 +173,7 @@ def search(
         )
     with store.read() as session:
         found = page(session, query, limit, offset)
-        counts: dict[str, Any] = {batch.id: dict.fromkeys(STATES, 0) for batch in found.items}
+        counts: dict[Any, Any] = {batch.id: dict.fromkeys(STATES, 0) for batch in found.items}
         totals = select(Job.batch_id, Job.state, func.count()).where(Job.batch_id.in_(counts))
         for batch_id, state, count in session.execute(totals.group_by(Job.batch_id, Job.state)):
             counts[batch_id][state] = count

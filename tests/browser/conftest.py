@@ -19,12 +19,17 @@ def browser():
         pytest.skip("needs chromium on PATH, and `npm ci` in frontend/")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
 
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service")) as running:
+    folder = tmp_path_factory.mktemp("service")
+    for name in ("scanner", "exports"):
+        (folder / name).mkdir()
+    with Service(
+        folder, import_dirs=folder / "scanner", export_dir=folder / "exports", watch_seconds=0.3
+    ) as running:
         yield running
 
 

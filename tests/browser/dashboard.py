@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 AXE = Path(__file__).parents[2] / "frontend/node_modules/axe-core/axe.min.js"
 # The first job of a checkout compiles the kernels.
-PATIENCE_MS = 120_000
+PATIENCE_MS = int(os.environ.get("TREX_TEST_PATIENCE_MS", 120_000))
 # It takes minutes, on a scan without a reference.
 ENDLESS = {"volume": {"shape": [640, 640], "voxel_mm": 0.01}, "method": {"name": "sart", "sweeps": 10_000}}
 
@@ -39,7 +39,7 @@ class Dashboard:
     @property
     def open_id(self):
         """The scan or job in the address."""
-        return self.page.url.rsplit("/", 1)[-1]
+        return self.page.url.split("?")[0].rsplit("/", 1)[-1]
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
@@ -60,6 +60,18 @@ class Dashboard:
         data = {"items": [], "files": [str(path) for path in paths], "dragOperationsMask": 1}
         for step in ("dragEnter", "dragOver", "drop"):
             session.send("Input.dispatchDragEvent", {"type": step, "x": 300, "y": 300, "data": data})
+
+    def drag(self, image, start, end):
+        """Between two points, each in shares of the largest square in the image's middle."""
+        box = image.bounding_box()
+        side, mouse = min(box["width"], box["height"]), self.page.mouse
+        for (x, y), act in ((start, mouse.down), (end, mouse.up)):
+            middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+            mouse.move(middle[0] + (x - 0.5) * side, middle[1] + (y - 0.5) * side, steps=3)
+            act()
+
+    def tick(self, name):
+        self.page.get_by_role("checkbox", name=name).check()
 
     def download(self, control):
         with self.page.expect_download() as download:

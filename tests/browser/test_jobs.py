@@ -42,6 +42,7 @@ def test_a_job_is_watched_on_a_phone_through_a_reload_and_an_outage_then_cancell
 
     tab.go(f"jobs/{waiting}")
     tab.sees("Next in the queue")
+    tab.sees(re.compile(r"With the queue, it should be done in about \d+ (min|s|h)"))
     tab.page.context.set_offline(True)
     tab.sees("The server cannot be reached")
     tab.page.context.set_offline(False)
@@ -50,6 +51,7 @@ def test_a_job_is_watched_on_a_phone_through_a_reload_and_an_outage_then_cancell
     tab.go(f"jobs/{running}")
     tab.wait_for_state("Running")
     tab.press("Cancel")
+    tab.press("Cancel the job")
     tab.sees("The job was cancelled")
     assert tab.job(running)["state"] == "cancelled"
     tab.go(f"jobs/{waiting}")
@@ -140,7 +142,16 @@ def test_methods_and_a_range_are_compared_side_by_side(tab, fan_files):
     difference = tab.volume(trex) - tab.volume(sart)
     assert value_shown(tab, "x 31y 32") == pytest.approx(difference[32, 31], rel=1e-3)
     expect(tab.page.get_by_role("img", name="Residual by sweep").locator("polyline")).to_have_count(2)
+    tab.wait_for_image(4)
+    values = [float(text) for text in tab.page.locator(".pane-value").all_inner_texts()]
+    expected = [tab.volume(sart), tab.volume(trex), difference, np.load(fan_files[1])]
+    assert values[1:] == pytest.approx([image[32, 31] for image in expected], rel=1e-3)
     tab.audit()
+    tab.tolerated.append("404")
+    tab.api.delete(f"/jobs/{trex}").raise_for_status()
+    tab.page.reload()
+    tab.sees("Left out: 1 job")
+    tab.wait_for_image(1)
 
     tab.go(f"scans/{scan}?from={sart}")
     tab.press("Other ways to run")

@@ -87,6 +87,7 @@ def test_an_admin_adds_a_user_and_cancels_from_the_queue(visit, fan_files):
     admin.sees("Running a job")
     admin.audit()
     admin.press("Cancel endless")
+    admin.press("Cancel the job")
     admin.sees("No job is running or waiting")
     assert admin.job(job)["state"] == "cancelled"
 

@@ -40,6 +40,7 @@ def test_a_zip_of_tiffs_goes_from_drop_to_download(tab, cone, tmp_path):
     expect(tab.page.locator(".needed :focus")).to_be_visible()
     tab.audit()
     tab.press("40 views over 360°")
+    tab.press("No, it stops a step short, in steps of 9°")
     tab.type("Source to axis", "1,234")
     tab.sees("can be read two ways")
     labels = {"Source to axis": "source_origin_mm", "Source to detector": "source_detector_mm"}
@@ -57,7 +58,7 @@ def test_a_zip_of_tiffs_goes_from_drop_to_download(tab, cone, tmp_path):
     assert job["spec"]["geometry"]["angles_deg"] == {"start": 0, "step": 9}
     assert job["spec"]["geometry"]["pixel_mm"] == pytest.approx(geometry["pixel_mm"], abs=1e-6)
     tab.press("Download")
-    volume = np.load(tab.download(tab.page.get_by_role("link", name=".npy")))
+    volume = np.load(tab.download(tab.page.get_by_role("button", name=".npy")))
     expected = trex_core.reconstruct(archive, job["spec"]).volume
     np.testing.assert_allclose(volume, expected, atol=1e-5 * expected.max())
     tab.press("Download")
@@ -108,6 +109,8 @@ def test_an_upload_survives_a_dropped_link_and_a_reload(tab, tmp_path):
     tab.page.on("dialog", lambda leaving: leaving.accept())
     tab.choose("Choose files", [path])
     tab.sees("4.19 MB of 4.46 MB")
+    tab.page.get_by_role("link", name="Jobs", exact=True).click()
+    tab.page.get_by_role("link", name="Uploading large: 94%").click()
     tab.page.reload()
     tab.sees("The upload of large was interrupted")
 
@@ -128,6 +131,11 @@ def test_a_spec_file_loads_as_windows_saves_it(tab, fan_files, tmp_path):
     saved.write_text(spec.read_text(), encoding="utf-16", newline="\r\n")
     tab.press("Settings")
     tab.choose("Load a spec file…", [saved])
+    for fact in ("Angles and path", "Beam, distances and pixel"):
+        tab.tick(fact)
+    tab.sees("What will change")
+    tab.audit()
+    tab.press("Take them")
     tab.sees("of memory")
     distance = json.loads(spec.read_text())["geometry"]["source_origin_mm"]
     assert float(tab.page.get_by_label("Source to axis", exact=True).input_value()) == distance
@@ -144,7 +152,9 @@ def test_the_form_has_every_field_of_every_method(tab, fan_files):
 
     sections = {name: node for name, node in schema["properties"].items() if name not in ("cuts", "version")}
     methods = sections.pop("method")["discriminator"]["mapping"]
-    common = {path for name, node in sections.items() for path in paths(name, node["$ref"])}
+    common = {
+        path for name, node in sections.items() for path in paths(name, node.get("anyOf", [node])[0]["$ref"])
+    }
     for name, reference in methods.items():
         tab.page.get_by_label("Method", exact=True).select_option(name)
         shown = tab.page.locator("[data-path]").evaluate_all("rows => rows.map(row => row.dataset.path)")
@@ -170,7 +180,7 @@ def test_the_centre_is_picked_from_trial_slices_and_not_carried_to_another_scan(
     tab.press("Settings")
     tab.press("Reuse from an earlier job…")
     tab.press("scan · Automatic")
-    tab.sees("except its rotation centre")
+    tab.press("Take them")
     expect(tab.page.get_by_role("radio", name="Fast")).to_be_checked()
     expect(tab.page.get_by_label("Rotation centre", exact=True)).to_have_value("")
 
@@ -180,5 +190,7 @@ def test_a_warnings_button_applies_its_fix(tab, tmp_path):
     spec.write_text(spec.read_text().replace('"step": 2.0', '"step": 4.0'))
     tab.go(f"scans/{tab.add_scan([scan, spec])}")
     tab.sees("agree far better if they cover 180°")
-    tab.press("Set to start 0, step 2°")
+    expect(tab.page.locator(".panel-body .notice").first).to_contain_text("agree far better")
+    tab.audit()
+    tab.press("Set angles to start 0, step 2°")
     expect(tab.page.get_by_text("agree far better")).to_have_count(0)

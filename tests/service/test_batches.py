@@ -16,7 +16,7 @@ embedded_only = pytest.mark.parametrize("server", ["embedded"], indirect=True)
 
 def test_a_batch_locks_weight_curve_and_range_and_passes_over_a_bad_scan(server, api):
     noise = np.random.default_rng(0).normal(0, 0.03, SMALL.sinogram.shape).astype(np.float32)
-    sinograms = [SMALL.sinogram * np.nan, SMALL.sinogram, 1.5 * SMALL.sinogram + noise]
+    sinograms = [SMALL.sinogram[:20], SMALL.sinogram, 1.5 * SMALL.sinogram + noise]
     scans = [calls.upload(api, sinogram) for sinogram in sinograms]
     ok(api.patch(f"/scans/{scans[1]}", json={"name": '=SUM(A1), "é"'}))
     with calls.client(server, api) as client:

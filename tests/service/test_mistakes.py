@@ -42,9 +42,10 @@ def test_a_truncated_file_can_be_skipped_or_replaced_and_a_reference_added(serve
 
 @pytest.mark.parametrize("is_cut", [False, True])
 def test_a_stopped_job_keeps_its_image_and_says_so(api, is_cut):
-    cut = CONE.spec | {"method": {"name": "trex", "sweeps": 10_000}, "cuts": {"slab_slices": [24]}}
+    cut = CONE.spec | {"method": {"name": "trex", "sweeps": 300}, "cuts": {"slab_slices": [8]}}
     scan, spec = (CONE, cut) if is_cut else (calls.SMALL, ENDLESS)
     job_id = calls.progressing(api, calls.submit(api, calls.upload(api, scan.sinogram), spec))
+    until(lambda: not is_cut or calls.job(api, job_id)["progress"]["slabs_done"], pause=0.01)
     assert ok(api.post(f"/jobs/{job_id}/cancel?keep=true"))["stops"]
     job = calls.finished(api, job_id)
     assert "stopped" in [finding["code"] for finding in job["result"]["findings"]]
@@ -59,7 +60,10 @@ def test_a_preview_passes_a_long_job_and_the_wait_of_others_includes_it(api):
     scan = calls.upload(api, CONE.sinogram)
     whole = CONE.spec | {"method": {"name": "fbp"}}
     waiting = calls.submit(api, scan, whole)
-    calls.finished(api, calls.submit(api, scan, whole | {"volume": whole["volume"] | {"slices": [20, 21]}}))
+    calls.finished(
+        api,
+        calls.submit(api, scan, whole | {"volume": whole["volume"] | {"slices": {"start": 20, "stop": 21}}}),
+    )
     assert calls.job(api, running)["state"] == "running"
     assert calls.job(api, waiting)["wait_seconds"] > 30
     ok(api.post(f"/jobs/{running}/cancel"))

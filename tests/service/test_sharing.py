@@ -19,7 +19,7 @@ def test_a_colleague_reads_a_job_but_cannot_change_it_or_see_its_scan(server, ne
             assert bob.request(method, f"/jobs/{shared}{tail}", json={}).status_code in (403, 404)
         client.unshare("jobs", shared, calls.name_of(bob))
     ok(bob.get(f"/jobs/{shared}"), 404)
-    assert "nobody" in ann.put(f"/jobs/{shared}/shares/nobody").text
+    assert "no such user" in ann.put(f"/jobs/{shared}/shares/nobody").text
 
 
 def test_a_link_opens_a_batch_until_it_expires_or_is_withdrawn(server, api):

@@ -2,15 +2,20 @@
 
 /** @import {Route} from "./components/page.js" */
 import { ApiError, connection } from "./api/http.js";
-import { resumeSession, signIn } from "./api/session.js";
+import { followNews } from "./api/news.js";
+import { followLink, resumeSession, signIn } from "./api/session.js";
+import { uploading } from "./api/upload.js";
 import { button } from "./components/controls.js";
 import { rewriteAddress, setTitle } from "./components/page.js";
 import { loading, placeholder } from "./components/states.js";
+import { toast } from "./components/toast.js";
 import { fill, h } from "./lib/dom.js";
 import { capitalised } from "./lib/format.js";
 import { byId, updateShell } from "./shell.js";
 import { accountPage } from "./views/account.js";
 import { adminPage } from "./views/admin.js";
+import { batchPage } from "./views/batch/index.js";
+import { batchesPage } from "./views/batch/list.js";
 import { comparePage } from "./views/compare/index.js";
 import { homePage } from "./views/home/index.js";
 import { jobPage } from "./views/job/index.js";
@@ -27,6 +32,8 @@ const PAGES = new Map(
     "scans/id": scanPage,
     jobs: jobsPage,
     "jobs/id": jobPage,
+    batches: batchesPage,
+    "batches/id": batchPage,
     compare: comparePage,
     account: accountPage,
     admin: adminPage,
@@ -35,8 +42,9 @@ const PAGES = new Map(
 
 const main = byId("main");
 let visit = new AbortController();
-/** @type {string | undefined} The user for whom the page was made. */
-let shownTo;
+/** @type {string | null} The user or guest for whom the page was made. */
+let shownTo = null;
+const visitor = () => connection.user?.name ?? connection.shared;
 
 function address() {
   const [path, query] = location.hash.replace(/^#\/?/, "").split("?");
@@ -50,7 +58,7 @@ async function show(reason) {
   visit = new AbortController();
   const { signal } = visit;
   const { section, id, query } = address();
-  shownTo = connection.user?.name;
+  shownTo = visitor();
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   updateShell(section);
   fill(main, loading("Loading…"));
@@ -58,13 +66,14 @@ async function show(reason) {
   try {
     const page = PAGES.get(id ? `${section}/id` : section);
     if (!page) throw new ApiError("", 404);
-    content = connection.user ? await page({ id, query, signal }) : signInPage(reason);
+    const isShared = connection.shared && id && section !== "scans";
+    content = connection.user || isShared ? await page({ id, query, signal }) : signInPage(reason);
   } catch (error) {
     if (!signal.aborted) content = failurePage(/** @type {Error} */ (error));
   }
   if (signal.aborted) return;
   fill(main, content);
-  ((!connection.user && main.querySelector("input")) || main).focus({ preventScroll: true });
+  ((!visitor() && main.querySelector("input")) || main).focus({ preventScroll: true });
   scrollTo(0, 0);
 }
 
@@ -88,24 +97,35 @@ function failurePage(error) {
   );
 }
 
-/** Follow the address. A sign-in link's token is taken out of it first, so that no history keeps it. */
+/** Follow the address. A link's token is taken out of it first, so that no history keeps it. */
 async function arrive(first = false) {
   const token = address().query.get("token");
   let reason;
-  if (token) rewriteAddress("");
+  const key = address().section === "shared" && address().query.get("key");
+  if (token || key) rewriteAddress("");
   try {
     if (first) await resumeSession();
     if (token) await signIn(token);
+    if (key) rewriteAddress(await followLink(key));
   } catch (error) {
     reason = /** @type {Error} */ (error).message;
+    if (connection.user) toast(capitalised(reason), "error");
   }
   await show(reason);
 }
 
-connection.subscribe(() => updateShell(address().section));
+for (const source of [connection, uploading]) source.subscribe(() => updateShell(address().section));
 await arrive(true);
+followNews();
 connection.subscribe(() => {
-  if (connection.user?.name !== shownTo) show("You are signed out. Your jobs keep running.");
+  if (visitor() === shownTo) return;
+  show(
+    shownTo?.includes("/")
+      ? "That link has expired or been withdrawn."
+      : shownTo
+        ? "You are signed out. Your jobs keep running."
+        : "",
+  );
 });
 addEventListener("hashchange", () => arrive());
 // Another tab may have signed in or out, which changes the cookie for this one too.

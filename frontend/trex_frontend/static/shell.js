@@ -2,6 +2,7 @@
 
 import { connection } from "./api/http.js";
 import { signOut } from "./api/session.js";
+import { uploading } from "./api/upload.js";
 import { button, iconButton, menu } from "./components/controls.js";
 import { icon } from "./components/icons.js";
 import { h, refill } from "./lib/dom.js";
@@ -20,11 +21,12 @@ function switchTheme() {
 
 /** @param {string} section The first part of the address. */
 export function updateShell(section) {
-  const { user, online } = connection;
+  const { user, online, shared } = connection;
   const places = [
     ["", "New scan"],
     ["scans", "Scans"],
     ["jobs", "Jobs"],
+    ["batches", "Batches"],
     ...(user?.admin ? [["admin", "Admin"]] : []),
   ];
   const links = places.map(([path, name]) =>
@@ -32,11 +34,18 @@ export function updateShell(section) {
   );
   const account = () => [
     h("a", { href: "#/account" }, "Account and tokens"),
+    h("a", { href: "manual/" }, "Manual"),
     h("a", { href: "docs" }, "API reference"),
     button("Sign out", signOut),
   ];
-  refill(byId("bar"), [user?.name, user?.admin, section], () => [
+  refill(byId("bar"), [user?.name, user?.admin, section, shared], () => [
     user && h("nav", { "aria-label": "Main" }, links),
+    !user && shared && h("a", { class: "button quiet", href: "#/" }, "Sign in"),
+    h(
+      "a",
+      { class: "button quiet square manual-link", href: "manual/", "aria-label": "Manual", title: "Manual" },
+      icon("help"),
+    ),
     iconButton("theme", "Switch between light and dark", switchTheme),
     user &&
       menu([icon("user"), h("span", { class: "user-name" }, user.name)], account, {
@@ -44,6 +53,14 @@ export function updateShell(section) {
         "aria-label": `Account of ${user.name}`,
       }),
   ]);
+  const { transfer } = uploading;
+  const sent =
+    transfer && section && `${Math.floor((100 * transfer.sentBytes) / (transfer.totalBytes || 1))}%`;
+  refill(byId("uploading"), [sent, transfer?.name], () =>
+    sent
+      ? [icon("upload"), h("a", { href: "#/" }, `Uploading ${transfer?.name}${transfer?.place}: ${sent}`)]
+      : null,
+  );
   refill(
     byId("offline"),
     online,

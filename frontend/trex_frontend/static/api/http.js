@@ -1,5 +1,7 @@
 /** @import {About, User} from "./types.js" */
+import { h } from "../lib/dom.js";
 import { Observable, sleep } from "../lib/tasks.js";
+import { inPlainWords } from "../spec/labels.js";
 
 export class ApiError extends Error {
   /**
@@ -17,6 +19,8 @@ class Connection extends Observable {
   /** @type {User | null} */
   user = null;
   csrfToken = "";
+  /** @type {string | null} The page that a shared link has opened. */
+  shared = null;
   /** @type {About} Known once a user is signed in. */
   about = { version: "", formats: [], imports: false, spec_schema: {} };
 
@@ -78,7 +82,8 @@ export async function send(method, path, options = {}) {
  */
 async function sendOnce(method, path, { query, json, body, signal }) {
   const headers = new Headers({ "X-CSRF-Token": connection.csrfToken });
-  if (json || body) headers.set("Content-Type", json ? "application/json" : "application/octet-stream");
+  if (json || (body && !(body instanceof FormData)))
+    headers.set("Content-Type", json ? "application/json" : "application/octet-stream");
   let response;
   let content;
   try {
@@ -100,10 +105,34 @@ async function sendOnce(method, path, { query, json, body, signal }) {
   }
   if (!connection.online) connection.set({ online: true });
   if (response.ok) return { headers: response.headers, content };
-  if (response.status === 401 && connection.user) connection.set({ user: null });
+  if (response.status === 401 && (connection.user || connection.shared))
+    connection.set({ user: null, shared: null });
   const { detail, field } = fromService ? decode(content) : {};
   const message = typeof detail === "string" ? detail : `The server answered with error ${response.status}.`;
-  throw new ApiError(field && !message.includes(field) ? `${field}: ${message}` : message, response.status);
+  const whole = field?.includes(".") && !message.includes(field) ? `${field}: ${message}` : message;
+  throw new ApiError(inPlainWords(whole), response.status);
+}
+
+/**
+ * Whether the user may change it, and not just read it.
+ * @param {{owner: string}} item
+ */
+export const isMine = ({ owner }) => Boolean(connection.user?.admin || connection.user?.name === owner);
+
+/**
+ * Hand a file to the browser once it is known to come, as a browser's own download gives no reason for failing.
+ * @param {string} path
+ * @param {Query} [query]
+ */
+export async function download(path, query) {
+  const [href, probe] = [apiUrl(path, query), new AbortController()];
+  const response = await fetch(href, { signal: probe.signal }).catch(() => null);
+  if (!response?.ok) {
+    const answer = await response?.json().catch(() => null);
+    throw new Error(`The download failed: ${inPlainWords(answer?.detail ?? "the server cannot be reached")}`);
+  }
+  probe.abort();
+  h("a", { href, download: true }).click();
 }
 
 async function watchForReturn() {
@@ -130,6 +159,6 @@ export const request = async (method, path, options) => decode((await send(metho
  */
 export async function requestImage(method, path, options) {
   const { headers, content } = await send(method, path, { repeatable: true, ...options });
-  const [height, width] = (headers.get("X-Shape") ?? "0,0").split(",").map(Number);
+  const [height, width] = (headers.get("X-Shape") ?? "0,0").split(",").map(Number).slice(-2);
   return { data: new Float32Array(content), width, height, step: Number(headers.get("X-Step") ?? 1) };
 }

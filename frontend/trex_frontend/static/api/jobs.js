@@ -1,6 +1,7 @@
 /** @import {Finding, Job, JobSummary, Order, Progress, Report, Spec} from "./types.js" */
 import { Observable, sleep } from "../lib/tasks.js";
 import { apiUrl, request } from "./http.js";
+import { awaitJobs } from "./news.js";
 
 /** @param {Pick<JobSummary, "state">} job */
 export const isActive = ({ state }) => state === "queued" || state === "running";
@@ -17,8 +18,13 @@ export const getJob = (id, signal) => request("GET", `jobs/${encodeURIComponent(
  * @param {string} name
  * @returns {Promise<Job>}
  */
-export const submitJob = ({ scan_id, spec, use_reference, question }, name) =>
-  request("POST", "jobs", { json: { scan_id, spec, use_reference, question, name: name.slice(0, 200) } });
+export async function submitJob({ scan_id, spec, use_reference, question }, name) {
+  const job = await request("POST", "jobs", {
+    json: { scan_id, spec, use_reference, question, name: name.slice(0, 200) },
+  });
+  awaitJobs(job.id);
+  return job;
+}
 
 /**
  * Submit a spec that has not been checked. It runs without the scan's reference if that does not fit it.

@@ -8,7 +8,7 @@
 /** @typedef {{id: string, files: {path: string, size: number, offset: number}[]}} Upload */
 /** @typedef {{id: string, user: string, label: string, created_at: string, last_used_at: string | null}} Token */
 /** @typedef {{name: string, admin: boolean, disabled: boolean, quota_bytes: number | null, used_bytes: number}} User */
-/** @typedef {{name: string, path: string, folder: boolean, bytes: number | null}} Entry */
+/** @typedef {{name: string, path: string, folder: boolean, bytes: number | null, changed_at: string}} Entry */
 /** @typedef {{host: string, device: string, memory_bytes: number, job_id: string | null, seen_at: string}} Worker */
 /** @typedef {{disk: {total_bytes: number, free_bytes: number}, jobs: Record<State, number>, workers: Worker[]}} Status */
 
@@ -22,6 +22,8 @@
  * @property {string} version
  * @property {{name: string, extension: string, description: string}[]} formats
  * @property {boolean} imports
+ * @property {boolean} [exports]
+ * @property {number | null} [expire_days]
  * @property {Spec} spec_schema
  */
 
@@ -83,6 +85,11 @@
  * @property {number | null} snr_db
  * @property {string | null} error
  * @property {number} attempts
+ * @property {string | null} batch_id
+ * @property {boolean} pinned
+ * @property {boolean} stops
+ * @property {"wanted" | "done" | "failed" | null} export
+ * @property {string | null} export_note
  * @property {number} bytes
  */
 
@@ -104,6 +111,13 @@
 /** @typedef {{method: string, views: number, snr_db: number, pore_mm: number | null}} Trial */
 /** @typedef {{kind: "study", summary: string, trials: Trial[], fewest_views: Record<string, number | null>}} ViewsAnswer */
 
-/** @typedef {JobSummary & {spec: Spec, plan: Spec | null, use_reference: boolean, estimate: Estimate | null, findings: Finding[], result: Result | null}} Job */
+/** @typedef {JobSummary & {spec: Spec, plan: Spec | null, use_reference: boolean, estimate: Estimate | null, findings: Finding[], result: Result | null, wait_seconds: number | null}} Job */
+
+/** @typedef {{id: string, name: string, owner: string, for_lab: boolean, spec: Spec}} Preset */
+/** @typedef {{id: string, name: string, owner: string, created_at: string, counts: Record<State, number>}} BatchSummary */
+/** @typedef {BatchSummary & {jobs: (JobSummary & {warnings: Finding[]})[], spec: Spec, lock: string[], locked: Spec | null}} Batch */
+/** @typedef {{id: string, path: string, batch_id: string, paused: boolean, notes: string[]}} Watch */
+/** @typedef {{id: string, user: string | null, expires_at: string | null}} Share */
+/** @typedef {{name: string, paths: string[]}} Group The files of one scan among several. */
 
 export {};

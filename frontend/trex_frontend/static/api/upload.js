@@ -24,10 +24,26 @@ export async function discardUpload() {
   if (upload) await request("DELETE", `uploads/${upload.id}`).catch(() => {});
 }
 
+class Uploading extends Observable {
+  /** @type {Transfer | null} It goes on while the user looks at other pages. */
+  transfer = null;
+
+  /** @param {Transfer | null} transfer */
+  follow(transfer) {
+    this.transfer = transfer;
+    transfer?.subscribe(() => this.notify());
+    this.notify();
+  }
+}
+
+export const uploading = new Uploading();
+
 /** Sends files in chunks. It waits out a lost link, and picks up an interrupted upload of the same files. */
 export class Transfer extends Observable {
   sentBytes = 0;
   resumedBytes = 0;
+  /** Its place among several scans, in words. */
+  place = "";
   /** @type {"sending" | "reading"} */
   phase = "sending";
   #stop = new AbortController();

@@ -1,7 +1,7 @@
 // What can be done to a scan or a job, wherever it is shown.
 
 /** @import {JobSummary, Order, Scan} from "../api/types.js" */
-import { request } from "../api/http.js";
+import { connection, request } from "../api/http.js";
 import { getJob, isActive, submitJob } from "../api/jobs.js";
 import { h } from "../lib/dom.js";
 import { remember } from "../lib/storage.js";
@@ -10,6 +10,7 @@ import { button, copyable, menu } from "./controls.js";
 import { formDialog, nameDialog, openDialog } from "./dialog.js";
 import { icon } from "./icons.js";
 import { navigate } from "./page.js";
+import { shareDialog } from "./sharing.js";
 
 /**
  * @param {string} label
@@ -60,7 +61,40 @@ export function jobActions(job, then) {
     navigate(`jobs/${(await submitJob(await getJob(job.id), job.name)).id}`);
   }
   const consequence = isActive(job) ? "It is cancelled first." : "The scan stays.";
-  return [job.scan_id && button("Run again", runAgain), ...renameAndDelete("job", job, consequence, then)];
+  const { exports, expire_days } = connection.about;
+  const changed = () => then.renamed(job.name);
+  const mayExport = exports && !job.question && job.state === "succeeded" && job.export !== "wanted";
+  const pin = () => request("PATCH", `jobs/${job.id}`, { json: { pinned: !job.pinned } }).then(changed);
+  return [
+    job.scan_id && button("Run again", runAgain),
+    button("Share…", () => shareDialog("jobs", job)),
+    mayExport &&
+      button("Write to the export folder", () => request("POST", `jobs/${job.id}/export`).then(changed)),
+    Boolean(expire_days) && button(job.pinned ? "Unpin" : "Pin, so that it never expires", pin),
+    ...renameAndDelete("job", job, consequence, then),
+  ];
+}
+
+/**
+ * @param {JobSummary} job
+ * @param {() => unknown} then
+ */
+export function cancelDialog({ id, name, state, progress, question }, then) {
+  /** @param {boolean} keep */
+  const end = (keep) => request("POST", `jobs/${id}/cancel`, { query: { keep } }).then(then);
+  const hasImage =
+    state === "running" && progress && !question && (!progress.slabs || Boolean(progress.slabs_done));
+  const dialog = formDialog(
+    {
+      title: "Cancel this job?",
+      action: "Cancel the job",
+      dismiss: "Let it run",
+      danger: true,
+      submit: () => end(false),
+    },
+    h("p", {}, "Nothing will be kept of ", h("strong", {}, name), ". Its scan stays."),
+    hasImage && button("Stop and keep the image so far", () => end(true).then(() => dialog.close())),
+  );
 }
 
 /** @param {Order} order */

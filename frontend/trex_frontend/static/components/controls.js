@@ -1,6 +1,7 @@
 /** @import {Attributes, Child} from "../lib/dom.js" */
 /** @import {IconName} from "./icons.js" */
 import { fill, h, uniqueId } from "../lib/dom.js";
+import { capitalised } from "../lib/format.js";
 import { icon } from "./icons.js";
 import { toast } from "./toast.js";
 
@@ -18,7 +19,7 @@ export function button(label, action, attributes = {}) {
     try {
       await action();
     } catch (error) {
-      toast(/** @type {Error} */ (error).message, "error");
+      toast(capitalised(/** @type {Error} */ (error).message), "error");
     } finally {
       element.ariaBusy = null;
     }
@@ -93,6 +94,27 @@ export function menu(label, items, attributes = {}) {
  * @param {Child} control
  */
 export const labelled = (text, control) => h("label", { class: "labelled" }, h("span", {}, text), control);
+
+/**
+ * @param {Child} text
+ * @param {Attributes} [attributes]
+ */
+export function checkbox(text, attributes = {}) {
+  const input = h("input", { type: "checkbox", ...attributes });
+  return { input, element: h("label", { class: "check" }, input, h("span", {}, text)) };
+}
+
+/**
+ * @param {[string, string][]} options Values and their names.
+ * @param {Attributes} [attributes]
+ * @param {string | null} [chosen]
+ */
+export const dropdown = (options, attributes = {}, chosen = null) =>
+  h(
+    "select",
+    attributes,
+    options.map(([value, name]) => h("option", { value, selected: value === chosen }, name)),
+  );
 
 /**
  * Text with a button that copies it.

@@ -1,5 +1,6 @@
 /** @import {Child} from "../lib/dom.js" */
 import { fill, h, uniqueId } from "../lib/dom.js";
+import { capitalised } from "../lib/format.js";
 import { button, iconButton, labelled } from "./controls.js";
 import { notice } from "./states.js";
 
@@ -22,23 +23,24 @@ export function openDialog(title, ...content) {
   );
   document.body.append(dialog);
   dialog.showModal();
-  dialog.querySelector("input")?.select();
-  dialog.querySelector("input")?.focus();
+  const first = dialog.querySelector("input");
+  first?.select();
+  first?.focus();
   return dialog;
 }
 
 /**
  * A dialog that stays open, showing the reason, until `submit` succeeds or the user backs out.
- * @param {{title: string, action: string, danger?: boolean, submit: () => unknown}} options
+ * @param {{title: string, action: string, danger?: boolean, dismiss?: string, submit: () => unknown}} options
  * @param {...Child} content
  */
-export function formDialog({ title, action, danger, submit }, ...content) {
+export function formDialog({ title, action, danger, dismiss = "Cancel", submit }, ...content) {
   const problem = h("div", { role: "alert" });
   const confirm = h("button", { class: danger ? "danger" : "primary" }, action);
   const buttons = h(
     "div",
     { class: "actions" },
-    button("Cancel", () => dialog.close()),
+    button(dismiss, () => dialog.close()),
     confirm,
   );
   const form = h("form", { class: "stack" }, ...content, problem, buttons);
@@ -51,11 +53,12 @@ export function formDialog({ title, action, danger, submit }, ...content) {
       await submit();
       dialog.close();
     } catch (error) {
-      fill(problem, notice("error", /** @type {Error} */ (error).message));
+      fill(problem, notice("error", capitalised(/** @type {Error} */ (error).message)));
     } finally {
       confirm.ariaBusy = null;
     }
   });
+  return dialog;
 }
 
 /**

@@ -1,5 +1,6 @@
 /** @import {JobSummary} from "../api/types.js" */
 /** @import {Column} from "./tables.js" */
+import { isMine } from "../api/http.js";
 import { h } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { methodLabel } from "../spec/labels.js";
@@ -12,7 +13,7 @@ export const JOB = {
     name: "Scan",
     class: "optional text",
     cell: (job) =>
-      job.scan_id
+      job.scan_id && isMine(job)
         ? h("a", { href: `#/scans/${job.scan_id}`, class: "subtle" }, job.scan_name)
         : job.scan_name,
   },

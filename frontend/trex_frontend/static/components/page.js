@@ -21,6 +21,21 @@ export function navigate(path) {
 export const rewriteAddress = (path) => history.replaceState(null, "", `#/${path}`);
 
 /**
+ * Change some of the address's query without leaving the page.
+ * @param {Record<string, string | null>} changes Null takes a value out.
+ */
+export function rewriteQuery(changes) {
+  const [path, text] = location.hash.slice(2).split("?");
+  const query = new URLSearchParams(text);
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === null) query.delete(name);
+    else query.set(name, value);
+  }
+  const tail = String(query).replaceAll("%2C", ",");
+  rewriteAddress(tail ? `${path}?${tail}` : path);
+}
+
+/**
  * @param {Child} title
  * @param {Child} [details]
  * @param {...Child} actions

@@ -6,7 +6,7 @@ import { automaticWindow, paint } from "../viewer/images.js";
  * A slice without a viewer around it.
  * @param {string} path Of the API.
  * @param {string} label
- * @param {{signal: AbortSignal, size?: number, window?: number[] | Promise<number[]>}} options
+ * @param {{signal: AbortSignal, size?: number, window?: number[] | Promise<number[] | undefined>}} options
  */
 export function picture(path, label, { signal, size = 1024, window }) {
   const canvas = h("canvas", { class: "picture", role: "img", "aria-label": label, width: 1, height: 1 });

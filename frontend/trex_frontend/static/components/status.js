@@ -10,7 +10,9 @@ const NAMES = {
 };
 
 /** @param {JobSummary} job */
-export function stateText({ state, progress, queue_position }) {
+export function stateText({ state, progress, queue_position, stops }) {
+  if (stops && state === "running") return "Stopping";
+  if (stops && state === "succeeded") return "Stopped early";
   if (state === "running" && progress) return `Running, ${Math.floor(progress.fraction * 100)}%`;
   return state === "queued" && queue_position ? `Queued, no. ${queue_position}` : NAMES[state];
 }

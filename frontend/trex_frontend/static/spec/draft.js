@@ -4,6 +4,7 @@ import { isUnfitReference } from "../api/jobs.js";
 import { getPath, isWithin, withPath } from "../lib/paths.js";
 import { recall, remember } from "../lib/storage.js";
 import { Observable } from "../lib/tasks.js";
+import { gravestFirst } from "./findings.js";
 import { CHOSEN } from "./schema.js";
 
 /** @type {Finding} */
@@ -24,6 +25,8 @@ export class Draft extends Observable {
   mistyped = new Map();
   /** Rises when the whole spec is replaced. */
   edition = 0;
+  /** Rises when the scan's files change. */
+  filesEdition = 0;
   /** @type {Spec | null} The spec that `report` describes. */
   #checked = null;
   /** @type {Promise<void> | null} */
@@ -65,8 +68,7 @@ export class Draft extends Observable {
       message,
     }));
     const reported = this.report?.findings.filter(({ field }) => !this.mistyped.has(field ?? "")) ?? [];
-    const rank = (/** @type {Finding} */ { level }) => ["error", "warning", "info"].indexOf(level);
-    return [.../** @type {Finding[]} */ (typing), ...reported].sort((a, b) => rank(a) - rank(b));
+    return gravestFirst([.../** @type {Finding[]} */ (typing), ...reported]);
   }
 
   get errors() {
@@ -125,6 +127,18 @@ export class Draft extends Observable {
   #store(spec) {
     if (JSON.stringify(spec) !== JSON.stringify(this.spec)) this.spec = spec;
     remember(`draft.${this.scan.id}`, Object.keys(spec).length ? spec : null);
+    this.notify();
+    this.check();
+  }
+
+  /**
+   * Take in a change to the scan's files.
+   * @param {Scan} scan
+   */
+  reread(scan) {
+    Object.assign(this.scan, scan);
+    this.filesEdition += 1;
+    this.spec = { ...this.spec };
     this.notify();
     this.check();
   }

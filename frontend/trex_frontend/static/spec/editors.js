@@ -56,7 +56,13 @@ function choiceEditor(path, choices, label) {
       element.selectedIndex = choices.indexOf(value) + 1;
     },
     suggest(value) {
-      unset.textContent = element.selectedIndex > 0 ? "(leave unset)" : settingText(path, value) || "–";
+      const isSet = element.selectedIndex > 0;
+      unset.textContent = isSet ? "(leave unset)" : settingText(path, value) || "–";
+      // What applies already stands first, so its own entry says what choosing it would add.
+      for (const [i, option] of options.entries()) {
+        option.textContent =
+          !isSet && choices[i] === value ? "(fix it as it is)" : settingText(path, choices[i]);
+      }
     },
   };
 }
@@ -154,7 +160,7 @@ function objectEditor(path, model) {
   return {
     element: h(
       "div",
-      { class: "parts" },
+      { class: parts.length > 2 ? "parts many" : "parts" },
       parts.map(({ key, editor }) => h("label", {}, h("small", {}, PART_LABELS[key] ?? key), editor.element)),
     ),
     read() {

@@ -2,14 +2,16 @@
 /** @import {Json} from "../lib/paths.js" */
 /** @import {Draft} from "./draft.js" */
 import { button } from "../components/controls.js";
+import { openDialog } from "../components/dialog.js";
 import { icon } from "../components/icons.js";
 import { notice } from "../components/states.js";
 import { h, refill, uniqueId } from "../lib/dom.js";
-import { capitalised } from "../lib/format.js";
+import { capitalised, number } from "../lib/format.js";
 import { TypingError } from "../lib/numbers.js";
 import { getPath, isWithin } from "../lib/paths.js";
 import { editorFor } from "./editors.js";
-import { fieldLabel, helpText, settingText } from "./labels.js";
+import { fixText, leads, sentence } from "./findings.js";
+import { fieldLabel, helpText, inPlainWords } from "./labels.js";
 
 const PAUSE_MILLISECONDS = 900;
 
@@ -28,7 +30,7 @@ export function field(draft, path, node) {
   const source = h("span", { class: "field-source" });
   const notes = h("div", { class: "field-notes", id: uniqueId(), "aria-live": "polite" });
   const help = h("p", { class: "field-help", id: uniqueId() }, helpText(node.description));
-  const name = h("span", { class: "field-name", title: `${path}: ${help.textContent}` }, label);
+  const name = h("span", { class: "field-name", title: help.textContent }, label);
   const element = h(
     "div",
     { class: "field", "data-path": path },
@@ -91,17 +93,17 @@ export function field(draft, path, node) {
       return value !== undefined && button(["set", icon("close")], () => set(undefined), clear);
     });
     const detail = origin?.source !== "spec" && !findings.length && origin?.detail;
-    const answers = quickAnswers(draft, path, findings);
+    const answers = quickAnswers(draft, path, findings, set);
     refill(notes, [findings, origin], () => [
-      detail ? h("p", { class: "field-detail" }, capitalised(detail)) : null,
+      detail ? h("p", { class: "field-detail" }, capitalised(inPlainWords(detail))) : null,
       findings
-        .filter((finding) => !isPlainlyMissing(finding))
-        .map(({ level, message }) => notice(level, sentence(label, message))),
+        .filter((finding) => !isPlainlyMissing(finding) && !leads(finding))
+        .map((finding) => notice(finding.level, sentence(finding))),
       answers.length > 0 &&
         h(
           "div",
           { class: "actions" },
-          answers.map(([text, answer]) => button(text, () => set(answer))),
+          answers.map(([text, answer]) => button(text, answer)),
         ),
     ]);
     /** Whether the row has something to say, as opposed to holding a default. */
@@ -114,25 +116,49 @@ export function field(draft, path, node) {
 }
 
 /**
- * The likely answers to a question about a field: what each button says, and the value that it sets.
+ * The likely answers to a question about a field: what each button says, and what it does.
  * @param {Draft} draft
  * @param {string} path
  * @param {Finding[]} findings
- * @returns {[string, unknown][]}
+ * @param {(value: unknown) => void} set
+ * @returns {[string, () => void][]}
  */
-function quickAnswers(draft, path, findings) {
-  const fixes = findings.filter(({ field, fix }) => field === path && fix != null);
-  if (fixes.length) return fixes.map(({ fix }) => [`Set to ${settingText(path, fix)}`, fix]);
+function quickAnswers(draft, path, findings, set) {
+  const fixes = findings.filter((one) => one.field === path && one.fix != null && !leads(one));
+  if (fixes.length) return fixes.map((one) => [fixText(one), () => set(one.fix)]);
   const shape = draft.known?.shape;
   if (!shape || !findings.length || draft.get(path) !== undefined) return [];
   if (path === "geometry.angles_deg" && findings.some(({ code }) => code === "missing")) {
-    return [180, 360].map((turn) => [`${shape[0]} views over ${turn}°`, { start: 0, step: turn / shape[0] }]);
+    return [180, 360].map((turn) => [
+      `${shape[0]} views over ${turn}°`,
+      () => askForTheEnd(turn, shape[0], set),
+    ]);
   }
   if (path !== "geometry.beam" || draft.origin(path)?.source !== "guess") return [];
   return [
     ["Synchrotron", "parallel"],
     ["Lab scanner", shape.length === 3 ? "cone" : "fan"],
-  ].map(([source, beam]) => [`${source}: ${beam}`, beam]);
+  ].map(([source, beam]) => [`${source}: ${beam}`, () => set(beam)]);
+}
+
+/**
+ * @param {number} turn
+ * @param {number} views
+ * @param {(value: unknown) => void} set
+ */
+function askForTheEnd(turn, views, set) {
+  /** @param {string} words @param {number} steps */
+  const answer = (words, steps) =>
+    button(`${words}, in steps of ${number(turn / steps)}°`, () => {
+      set({ start: 0, step: turn / steps });
+      dialog.close();
+    });
+  const dialog = openDialog(
+    `Are both 0° and ${turn}° among the views?`,
+    h("p", { class: "muted" }, "The scanner’s step is usually the rounder number."),
+    answer("No, it stops a step short", views),
+    answer("Yes, both ends", Math.max(1, views - 1)),
+  );
 }
 
 /**
@@ -141,13 +167,3 @@ function quickAnswers(draft, path, findings) {
  */
 const isPlainlyMissing = ({ code, message }) =>
   code === "missing" && message.startsWith("is not in the files");
-
-/**
- * The service words a finding to follow its field's name.
- * @param {string} label
- * @param {string} message
- */
-export const sentence = (label, message) =>
-  /^(is|are|should|must|has|gives|puts|leaves)\b/.test(message) && label
-    ? `${label === "Angles" ? "The angle list" : label} ${message}`
-    : capitalised(message);

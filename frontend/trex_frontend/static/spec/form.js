@@ -7,17 +7,19 @@ import { notice } from "../components/states.js";
 import { fill, h, refill } from "../lib/dom.js";
 import * as format from "../lib/format.js";
 import { isWithin } from "../lib/paths.js";
-import { field, sentence } from "./field.js";
+import { field } from "./field.js";
+import { fixText, leads, sentence } from "./findings.js";
 import { fieldLabel, helpText, methodLabel, settingText } from "./labels.js";
 import { fieldsOf, methods, sectionNames } from "./schema.js";
 
 const ORDER = ["geometry", "volume", "views", "preprocess", "input", "method"];
 
 /**
- * Every field of the spec. What is missing comes first, and sections open when they have a warning.
+ * Every field of the spec. Warnings and what is missing come first, and sections open when they have an error.
  * @param {Draft} draft
+ * @param {() => void} addFiles
  */
-export function specForm(draft) {
+export function specForm(draft, addFiles) {
   const general = h("div", { class: "stack findings", "aria-live": "polite" });
   const asked = h("div");
   const needed = h("section", { class: "needed", hidden: true }, h("h2", {}, "The files do not say"), asked);
@@ -25,8 +27,8 @@ export function specForm(draft) {
   const element = h(
     "div",
     { class: "spec-form" },
-    needed,
     general,
+    needed,
     sections.map((one) => one.element),
   );
 
@@ -44,14 +46,40 @@ export function specForm(draft) {
       }
     }
     needed.hidden = !asked.children.length;
-    const homeless = draft.findings.filter(({ field }) => !fields.some(({ path }) => isWithin(field, path)));
-    refill(general, homeless, () =>
-      homeless.map(({ level, message, field }) => notice(level, sentence(field ?? "", message))),
+    const leading = draft.findings.filter(
+      (one) => leads(one) || !fields.some(({ path }) => isWithin(one.field, path)),
+    );
+    refill(general, leading, () => leading.map((one) => notice(one.level, sentence(one), remedies(one))));
+  }
+
+  /** @param {import("../api/types.js").Finding} finding */
+  function remedies(finding) {
+    const { code, field, fix } = finding;
+    const row = [...element.querySelectorAll(".field")].find((one) =>
+      isWithin(field, one.getAttribute("data-path") ?? ""),
+    );
+    if (!field || !row) return null;
+    return h(
+      "div",
+      { class: "actions" },
+      fix != null && button(fixText(finding), () => draft.set(field, fix)),
+      code === "bad_file"
+        ? button("Replace it…", addFiles)
+        : button(
+            `Go to “${fieldLabel(field)}”`,
+            () => reveal(row.querySelector("input, select, textarea") ?? row),
+            { class: "link" },
+          ),
     );
   }
 
   function showFirstError() {
-    const target = element.querySelector("[aria-invalid=true]:not([hidden] *)") ?? general;
+    const leader = general.querySelector(".error");
+    reveal(leader ?? element.querySelector("[aria-invalid=true]:not([hidden] *)") ?? general);
+  }
+
+  /** @param {Element} target */
+  function reveal(target) {
     target.closest("details")?.setAttribute("open", "");
     target.scrollIntoView({ block: "center" });
     if (target instanceof HTMLElement) target.focus();
@@ -113,7 +141,10 @@ function section(draft, name) {
     const warnings = draft.findings.filter(
       ({ level, code, field }) => level !== "info" && code !== "missing" && isWithin(field, name),
     );
-    const codes = warnings.map(({ code }) => code).join();
+    const codes = warnings
+      .filter((one) => !leads(one))
+      .map(({ code }) => code)
+      .join();
     if (codes && codes !== warned) element.open = true;
     warned = codes;
     fill(

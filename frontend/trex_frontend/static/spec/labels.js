@@ -14,6 +14,17 @@ const FIELDS = new Map(
     "input.flat": "Flat field",
     "input.dark": "Dark field",
     "input.angles": "Angle list",
+    output: "Downloads",
+    "output.range": "Grey range",
+    "output.water_per_mm": "Water, in 1/mm",
+    "input.skip_files": "Files to skip",
+    "input.raw": "Headerless files",
+    "preprocess.air_counts": "Counts in air",
+    "preprocess.sample_diameter_mm": "Sample diameter",
+    "geometry.angles_deg": "Angles",
+    "geometry.heights_mm": "Heights of stacked parts",
+    "geometry.pixel_height_mm": "Pixel height",
+    "method.chosen": "Chosen by the search",
     "input.unsigned": "Read as unsigned",
     "preprocess.clean_fields": "Clean flats and darks",
     "preprocess.level_air": "Level the air",
@@ -56,6 +67,36 @@ export function fieldLabel(path) {
   return FIELDS.get(path) ?? format.capitalised(key.replace(/_(mm|deg|px)$/, "").replaceAll("_", " "));
 }
 
+/** @type {Map<string, string>} Each field's path, under the names by which messages call it. */
+const known = new Map();
+
+/** @param {import("../lib/paths.js").Json} schema The spec's. */
+export function learnFields({ properties = {}, $defs }) {
+  for (const [section, node] of Object.entries(properties)) {
+    for (const { $ref } of node.oneOf ?? node.anyOf ?? [node]) {
+      for (const key of Object.keys($defs[$ref?.split("/").pop()]?.properties ?? {})) {
+        known.set(`${section}.${key}`, `${section}.${key}`);
+        if (key.includes("_")) known.set(key, `${section}.${key}`);
+      }
+    }
+  }
+}
+
+/**
+ * A message of the service, which scripts get too, with labels for fields and no advice for a terminal.
+ * @param {string} message
+ */
+export const inPlainWords = (message) =>
+  message
+    .replace(/ \(--[a-z-]+\)/g, "")
+    .replace(/; [^;]*`trex [^;]*$/, "; tell your admin")
+    .replace(/(?<![\w./-])`?([a-z]+[._][a-z_]+)`?(?![\w/-]|\.\w)/g, (word, name) => {
+      const path = known.get(name);
+      return path ? `“${fieldLabel(path)}”` : word;
+    })
+    .replaceAll("line_integrals", "line integrals")
+    .replace(/ in the spec\b/g, "");
+
 /** @param {string} path */
 export const fieldUnit = (path) => /_(mm|deg|px)(_per_turn|\.|$)/.exec(path)?.[1].replace("deg", "°") ?? "";
 
@@ -97,4 +138,4 @@ export function settingText(path, value) {
  * Help from the schema, without the marks that set code apart.
  * @param {string} [description]
  */
-export const helpText = (description = "") => description.replaceAll("`", "");
+export const helpText = (description = "") => inPlainWords(description).replaceAll("`", "");

@@ -60,3 +60,15 @@ export function fieldsOf(section, method) {
  */
 export const numericType = (node) =>
   alternatives(node).find(({ type }) => type === "number" || type === "integer")?.type;
+
+/**
+ * Each setting of a spec as a section and field.
+ * @param {Json} spec
+ * @returns {[string, unknown][]}
+ */
+export const settingsOf = (spec) =>
+  Object.entries(spec).flatMap(([section, fields]) =>
+    Object.entries(RECORDED.includes(section) ? {} : (fields ?? {}))
+      .filter(([, value]) => value !== null)
+      .map(([key, value]) => /** @type {[string, unknown]} */ ([`${section}.${key}`, value])),
+  );

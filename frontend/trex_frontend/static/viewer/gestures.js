@@ -5,7 +5,7 @@ import { PLANE } from "./images.js";
 
 export const SHORTCUTS = [
   ["Click", "Move the crosshair"],
-  ["Drag", "Pan, or draw a profile"],
+  ["Drag", "Pan, or draw with the chosen tool"],
   ["Wheel, Page Up, Page Down", "Step through slices"],
   ["Ctrl + wheel, pinch, + and −", "Zoom"],
   ["Double-click, 0", "Fit the image"],
@@ -69,7 +69,7 @@ function listenForPointers(pane) {
     const other = [...pressed.values()].find((finger) => finger !== event);
     if (other) {
       view.zoomBy(apart(event, other) / Math.max(1, apart(previous, other)), pane.toPoint(other));
-    } else if (start.dragged && view.tool === "profile") {
+    } else if (start.dragged && view.tool !== "move") {
       view.set({ line: { axis: pane.axis, from: view.inside(start.point), to: view.inside(point) } });
     } else if (start.dragged) {
       const before = pane.toPoint(previous);

@@ -15,7 +15,9 @@
  * @typedef {object} Source
  * @property {Grid} grid
  * @property {(axis: Axis, index: number) => Promise<Slice>} slice It may be coarser than the grid.
+ * @property {(axis: Axis, index: number) => Promise<Slice>} [glimpse] A thinned slice, where the whole is slow.
  * @property {(axis: Axis, index: number) => void} [prefetch]
+ * @property {boolean} [isFlat] Whether it is the same image at every index.
  */
 
 /**
@@ -71,6 +73,40 @@ export function valueAt(slice, grid, axis, point) {
 }
 
 /**
+ * The voxels whose centres lie in a box, as a first index and one past the last, for down and for across.
+ * @param {Grid} grid
+ * @param {{axis: Axis, from: number[], to: number[]}} box
+ */
+export const boxIndices = (grid, { axis, from, to }) =>
+  PLANE[axis].map((a) =>
+    [Math.min(from[a], to[a]), Math.max(from[a], to[a])].map((at) =>
+      Math.min(grid.shape[a], Math.max(0, Math.round((at - grid.corner[a]) / grid.voxel))),
+    ),
+  );
+
+/**
+ * The mean and the sample's standard deviation in a box.
+ * @param {Slice} slice
+ * @param {Grid} grid
+ * @param {Parameters<typeof boxIndices>[1]} box
+ */
+export function boxStatistics({ data, width, height }, grid, box) {
+  const [[top, bottom], [left, right]] = boxIndices(grid, box).map((ends, i) =>
+    ends.map((end) => Math.round((end * [height, width][i]) / grid.shape[PLANE[box.axis][i]])),
+  );
+  let [count, mean, squares] = [0, 0, 0];
+  for (let row = top; row < bottom; row++) {
+    for (const value of data.subarray(row * width + left, row * width + right)) {
+      if (!Number.isFinite(value)) continue;
+      const change = value - mean;
+      mean += change / ++count;
+      squares += change * (value - mean);
+    }
+  }
+  return { count, mean, deviation: Math.sqrt(squares / (count - 1)) };
+}
+
+/**
  * The finite values of a thinned-out slice, in order.
  * @param {Slice} slice
  */
@@ -114,6 +150,17 @@ export const GREY = palette([
   [0, 0, 0],
   [255, 255, 255],
 ]);
+/** @param {string} stops In hexadecimal. */
+const paletteOf = (stops) =>
+  palette(stops.split(" ").map((hex) => [0, 2, 4].map((at) => Number.parseInt(hex.slice(at, at + 2), 16))));
+
+/** @type {Record<string, Uint32Array>} Each grows steadily lighter or darker, so that none invents an edge. */
+export const COLOUR_MAPS = {
+  Grey: GREY,
+  Inverted: GREY.toReversed(),
+  Viridis: paletteOf("440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"),
+  Inferno: paletteOf("000004 210c4a 57106e 8a226a bc3754 e45a31 f98e09 f9cb35 fcffa4"),
+};
 export const SIGNED = palette([
   [110, 190, 255],
   [0, 0, 0],

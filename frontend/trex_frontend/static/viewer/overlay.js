@@ -1,4 +1,4 @@
-// What is drawn over a slice: crosshair, guide, profile line, scale bar and colour key.
+// What is drawn over a slice: crosshair, guide, line or box, scale bar and colour key.
 
 /** @import {Pane} from "./pane.js" */
 import * as format from "../lib/format.js";
@@ -51,8 +51,10 @@ export function drawOverlay(context, pane) {
   }
   if (view.line?.axis === pane.axis) {
     const [from, to] = [pane.toScreen(view.line.from), pane.toScreen(view.line.to)];
-    stroke("#0008", 3.5, [...from, ...to]);
-    stroke(LINE, 1.5, [...from, ...to]);
+    const corners =
+      view.tool === "region" ? [from, [to[0], from[1]], to, [from[0], to[1]], from] : [from, to];
+    stroke("#0008", 3.5, corners.flat());
+    stroke(LINE, 1.5, corners.flat());
     context.fillStyle = LINE;
     context.fill(new Path2D(`M${from[0] - 4} ${from[1]}a4 4 0 1 0 8 0a4 4 0 1 0-8 0`));
   }

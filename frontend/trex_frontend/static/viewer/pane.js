@@ -1,10 +1,22 @@
 /** @import {Axis, Slice, Source} from "./images.js" */
 /** @import {View} from "./view.js" */
 import { fill, h, onResize, refill } from "../lib/dom.js";
-import { coalesce, Observable, oncePerFrame } from "../lib/tasks.js";
+import { number } from "../lib/format.js";
+import { coalesce, Observable, oncePerFrame, sleep } from "../lib/tasks.js";
 import { listenForGestures } from "./gestures.js";
-import { automaticWindow, GREY, indexAt, PLANE, paint, positionOf, SIGNED, valueAt } from "./images.js";
+import {
+  automaticWindow,
+  COLOUR_MAPS,
+  indexAt,
+  PLANE,
+  paint,
+  positionOf,
+  SIGNED,
+  valueAt,
+} from "./images.js";
 import { drawOverlay } from "./overlay.js";
+
+const REST_MILLISECONDS = 350;
 
 /**
  * @typedef {object} PaneOptions
@@ -44,6 +56,7 @@ export class Pane extends Observable {
   #drawn = [];
   #bitmap = h("canvas");
   #message = h("div", { class: "pane-message" });
+  #value = h("span", { class: "pane-value" });
   #label = h("span", { class: "pane-index" });
   #slider = h("input", { type: "range", min: 0, oninput: () => this.goTo(this.#slider.valueAsNumber) });
   stepper = h("div", { class: "pane-stepper", hidden: true }, this.#slider, this.#label);
@@ -58,7 +71,7 @@ export class Pane extends Observable {
     this.options = options;
     /** @type {Axis} */
     this.axis = options.axis ?? 0;
-    const picture = h("div", { class: "pane-picture" }, this.image, this.canvas, this.#message);
+    const picture = h("div", { class: "pane-picture" }, this.image, this.canvas, this.#value, this.#message);
     this.element = h("div", { class: "pane" }, fill(this.heading, options.title), picture, this.stepper);
     this.#refresh();
     listenForGestures(this);
@@ -95,6 +108,11 @@ export class Pane extends Observable {
     fill(this.#message, ...message);
     this.#refresh();
     this.notify();
+  }
+
+  /** @param {number} value */
+  showValue(value) {
+    this.#value.textContent = Number.isNaN(value) ? "" : number(value);
   }
 
   /** @param {Axis} axis */
@@ -145,13 +163,13 @@ export class Pane extends Observable {
     const depth = this.source?.grid.shape[this.axis] ?? 1;
     this.canvas.ariaLabel = this.options.title;
     this.#slider.ariaLabel = `${this.options.title}: ${this.options.step ?? "slice"}`;
-    this.stepper.hidden = depth < 2;
+    this.stepper.hidden = depth < 2 || Boolean(this.source?.isFlat);
     this.#slider.max = String(depth - 1);
     this.#slider.value = String(this.index);
     const label = this.options.describe?.(this.index) ?? `${"zyx"[this.axis]} ${this.index}`;
     refill(this.#label, label, () => label);
     this.#slider.ariaValueText = label;
-    this.canvas.classList.toggle("captures-touch", this.view.zoom > 1 || this.view.tool === "profile");
+    this.canvas.classList.toggle("captures-touch", this.view.zoom > 1 || this.view.tool !== "move");
     this.#load();
     this.redraw();
   }
@@ -164,11 +182,12 @@ export class Pane extends Observable {
     // A slice that is slow to be replaced fades, so that it is not taken for the new one.
     const fading = setTimeout(() => this.image.classList.add("outdated"), 600);
     try {
-      const slice = await source.slice(axis, index);
+      const slice = await (source.glimpse ?? source.slice)(axis, index);
       if (!this.source || this.axis !== axis) return;
       this.slice = slice;
       this.#loaded = { source, axis, index };
       fill(this.#message);
+      if (source.glimpse) this.#sharpen(this.#loaded);
       if (last?.source === source && this.index === index) {
         source.prefetch?.(axis, index + Math.sign(index - last.index));
       }
@@ -187,6 +206,27 @@ export class Pane extends Observable {
     }
   });
 
+  /**
+   * Replace a glimpse by the whole slice, once the user has stopped stepping.
+   * @param {{source: Source, axis: Axis, index: number}} place
+   */
+  async #sharpen(place) {
+    const isCurrent = () => this.#loaded === place && this.index === place.index;
+    await sleep(REST_MILLISECONDS);
+    const slice = isCurrent() && (await place.source.slice(place.axis, place.index).catch(() => null));
+    if (!slice || !isCurrent()) return;
+    this.slice = slice;
+    this.redraw();
+    this.notify();
+  }
+
+  /** Whether the slice on show has only some of its voxels. */
+  get isThinned() {
+    return Boolean(
+      this.slice && this.source && this.slice.width < this.source.grid.shape[PLANE[this.axis][1]],
+    );
+  }
+
   redraw = oncePerFrame(() => {
     const { slice, source } = this;
     const overlay = this.#cleared(this.canvas);
@@ -201,6 +241,7 @@ export class Pane extends Observable {
     const inputs = [
       slice,
       ...this.view.window,
+      this.view.colours,
       left,
       top,
       right,
@@ -212,7 +253,7 @@ export class Pane extends Observable {
     this.#drawn = inputs;
     // A move of the crosshair leaves the image as it is, and a pan leaves its grey levels.
     if (firstChanged >= 0) {
-      if (firstChanged < 3) this.#paint(slice);
+      if (firstChanged < 4) this.#paint(slice);
       const context = this.#cleared(this.image);
       // Once voxels are large enough to tell apart, show them as they are.
       context.imageSmoothingEnabled =
@@ -238,7 +279,8 @@ export class Pane extends Observable {
 
   /** @param {Slice} slice */
   #paint(slice) {
-    if (!this.options.signed) return paint(this.#bitmap, slice, this.view.window, GREY);
+    if (!this.options.signed)
+      return paint(this.#bitmap, slice, this.view.window, COLOUR_MAPS[this.view.colours]);
     this.limit = Math.max(...automaticWindow(slice).map(Math.abs));
     paint(this.#bitmap, slice, [-this.limit, this.limit], SIGNED);
   }

@@ -1,24 +1,29 @@
 /** @import {Axis, Grid, Slice, Source} from "./images.js" */
 
 const CACHE_BYTES = 96e6;
+/** About a screen's height. A slice of twice that takes too long to send and paint for each step. */
+const GLIMPSE_SIDE = 1024;
 
 /**
  * A volume whose slices are fetched on demand. The most recently used ones are kept.
  * @param {Grid} grid
- * @param {(axis: Axis, index: number) => Promise<Slice>} fetchSlice
+ * @param {(axis: Axis, index: number, maxSize?: number) => Promise<Slice>} fetchSlice
+ * @param {boolean} [thins] Whether `fetchSlice` heeds the size.
  * @returns {Source}
  */
-export function remoteSource(grid, fetchSlice) {
+export function remoteSource(grid, fetchSlice, thins = false) {
   /** @type {Map<string, Promise<Slice>>} */
   const cache = new Map();
   const [depth, height, width] = grid.shape;
   const largest = 4 * Math.max(height * width, depth * width, depth * height);
   const capacity = Math.max(6, CACHE_BYTES / largest);
 
-  /** @type {Source["slice"]} */
-  function slice(axis, index) {
-    const key = `${axis}/${index}`;
-    const entry = cache.get(key) ?? fetchSlice(axis, index);
+  const glimpseSide = thins && largest > 6 * GLIMPSE_SIDE ** 2 ? GLIMPSE_SIDE : undefined;
+
+  /** @type {typeof fetchSlice} */
+  function slice(axis, index, maxSize) {
+    const key = `${axis}/${index}/${maxSize}`;
+    const entry = cache.get(key) ?? fetchSlice(axis, index, maxSize);
     entry.catch(() => cache.delete(key));
     cache.delete(key);
     cache.set(key, entry);
@@ -29,8 +34,9 @@ export function remoteSource(grid, fetchSlice) {
   return {
     grid,
     slice,
+    glimpse: glimpseSide ? (axis, index) => slice(axis, index, glimpseSide) : undefined,
     prefetch(axis, index) {
-      if (index >= 0 && index < grid.shape[axis]) slice(axis, index);
+      if (index >= 0 && index < grid.shape[axis]) slice(axis, index, glimpseSide);
     },
   };
 }

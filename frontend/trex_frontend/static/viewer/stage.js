@@ -1,6 +1,6 @@
 /** @import {Pane} from "./pane.js" */
 /** @import {View} from "./view.js" */
-import { iconButton } from "../components/controls.js";
+import { dropdown, iconButton } from "../components/controls.js";
 import { openDialog } from "../components/dialog.js";
 import { facts } from "../components/tables.js";
 import { fill, h, onResize, saveFile } from "../lib/dom.js";
@@ -8,13 +8,19 @@ import * as format from "../lib/format.js";
 import { oncePerFrame } from "../lib/tasks.js";
 import { SHORTCUTS } from "./gestures.js";
 import { histogram } from "./histogram.js";
-import { automaticWindow, indexAt } from "./images.js";
+import { automaticWindow, COLOUR_MAPS, indexAt } from "./images.js";
+import { measures } from "./measures.js";
 import { FONT } from "./overlay.js";
 import { profile } from "./profile.js";
 
 const HEADING_HEIGHT = 28;
+const TOOLS = /** @type {const} */ ([
+  ["distance", "ruler", "Measure a distance"],
+  ["region", "region", "Mean and deviation of a region"],
+  ["profile", "profile", "Line profile"],
+]);
 
-/** Linked panes with their tools: window, zoom, profile and the value under the pointer. */
+/** Linked panes with their tools: window, zoom, measures and the value under the pointer. */
 export class Stage {
   /** @type {Pane[]} */
   panes = [];
@@ -22,6 +28,8 @@ export class Stage {
   unit = "";
   /** Names of the three indices in the readout. An empty name leaves its index out. */
   axisNames = ["z", "y", "x"];
+  /** Whether the readout names each pane and gives its value, and not just the one under the pointer. */
+  showsEveryValue = false;
   body = h("div", { class: "stage-panes" });
   /** Room for a page's own controls, above the panes. */
   controls = h("div", { class: "stage-controls" });
@@ -34,9 +42,16 @@ export class Stage {
   #leader = null;
   #readout = h("span", { class: "readout" });
   #auto = h("button", { type: "button", class: "quiet", onclick: () => this.autoWindow() }, "Auto");
-  #ruler = iconButton("profile", "Line profile", () => {
-    this.view.set({ tool: this.view.tool === "profile" ? "move" : "profile", line: null });
-  });
+  #toolButtons = TOOLS.map(([tool, symbol, label]) =>
+    iconButton(symbol, label, () =>
+      this.view.set({ tool: this.view.tool === tool ? "move" : tool, line: null }),
+    ),
+  );
+  #colours = dropdown(
+    Object.keys(COLOUR_MAPS).map((name) => [name, name]),
+    { "aria-label": "Colour map", onchange: () => this.view.set({ colours: this.#colours.value }) },
+  );
+  #measures;
   #histogram;
   #profile;
   #tools;
@@ -46,23 +61,32 @@ export class Stage {
     this.view = view;
     this.#histogram = histogram(view);
     this.#profile = profile(view);
+    this.#measures = measures(view);
     this.#auto.title = "Take the window from this slice";
     const buttons = [
       iconButton("minus", "Zoom out", () => view.zoomBy(1 / 1.5)),
       iconButton("plus", "Zoom in", () => view.zoomBy(1.5)),
       iconButton("fit", "Fit the image", () => view.fit()),
-      this.#ruler,
+      ...this.#toolButtons,
       iconButton("camera", "Save this view as PNG", () => this.#savePicture()),
       iconButton("keyboard", "Mouse and keys", () => openDialog("Mouse and keys", facts(SHORTCUTS))),
     ];
     this.#tools = h(
       "div",
       { class: "stage-tools" },
-      h("div", { class: "row" }, this.#histogram.element, this.#auto),
+      h("div", { class: "row" }, this.#histogram.element, this.#auto, this.#colours),
       h("div", { class: "stage-buttons" }, buttons),
     );
     const top = h("div", { class: "stage-top" }, this.controls, this.#readout);
-    this.element = h("div", { class: "stage" }, top, this.body, this.#profile.element, this.#tools);
+    this.element = h(
+      "div",
+      { class: "stage" },
+      top,
+      this.body,
+      this.#profile.element,
+      this.#measures.element,
+      this.#tools,
+    );
     view.subscribe(this.#update);
     onResize(this.body, () => this.#tile());
   }
@@ -128,7 +152,9 @@ export class Stage {
     const main = this.#main;
     this.#tools.classList.toggle("idle", !main);
     this.#auto.ariaPressed = String(view.automatic);
-    this.#ruler.ariaPressed = String(view.tool === "profile");
+    for (const [i, [tool]] of TOOLS.entries()) this.#toolButtons[i].ariaPressed = String(view.tool === tool);
+    this.#colours.value = view.colours;
+    this.#measures.update(this.panes, this.unit);
     this.#histogram.update(main?.slice ?? null);
     this.#profile.update(this.panes);
     this.#read();
@@ -146,7 +172,9 @@ export class Stage {
     const place = [2, 1, 0]
       .filter((axis) => this.axisNames[axis] && grid.shape[axis] > 1)
       .map((axis) => h("span", {}, `${this.axisNames[axis]} ${indexAt(grid, axis, point[axis])}`));
-    return fill(this.#readout, place, h("strong", {}, `${format.number(value)} ${this.unit}`.trim()));
+    for (const other of this.showsEveryValue ? this.panes : []) other.showValue(other.valueAt(point));
+    const owner = this.showsEveryValue && h("span", {}, `${pane.options.title}:`);
+    return fill(this.#readout, place, owner, h("strong", {}, `${format.number(value)} ${this.unit}`.trim()));
   }
 
   #savePicture() {

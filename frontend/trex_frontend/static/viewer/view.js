@@ -16,9 +16,11 @@ export class View extends Observable {
   window = [0, 1];
   /** Until the user sets the window, it is taken from each new image. */
   automatic = true;
-  /** @type {"move" | "profile"} */
+  /** A key of COLOUR_MAPS. */
+  colours = "Grey";
+  /** @type {"move" | "profile" | "distance" | "region"} */
   tool = "move";
-  /** @type {{axis: Axis, from: number[], to: number[]} | null} */
+  /** @type {{axis: Axis, from: number[], to: number[]} | null} What was dragged: a line, or a box's diagonal. */
   line = null;
   crosshair = false;
 

@@ -1,7 +1,7 @@
 /** @import {JobSummary, Status, User, Worker} from "../api/types.js" */
 /** @import {Column} from "../components/tables.js" */
 import { request } from "../api/http.js";
-import { moreMenu } from "../components/actions.js";
+import { cancelDialog, moreMenu } from "../components/actions.js";
 import { button, labelled } from "../components/controls.js";
 import { formDialog, openDialog } from "../components/dialog.js";
 import { icon } from "../components/icons.js";
@@ -59,7 +59,7 @@ export async function adminPage({ signal }) {
     empty: () => h("p", { class: "card muted" }, "No job is running or waiting."),
     show(/** @type {JobSummary[]} */ jobs, again) {
       const cancel = (/** @type {JobSummary} */ job) =>
-        button("Cancel", () => request("POST", `jobs/${job.id}/cancel`).then(again), {
+        button("Cancel", () => cancelDialog(job, again), {
           class: "quiet",
           "aria-label": `Cancel ${job.name}`,
         });

@@ -1,28 +1,44 @@
 /** @import {Job} from "../../api/types.js" */
 /** @import {Route} from "../../components/page.js" */
+import { ApiError, isMine, request } from "../../api/http.js";
 import { getJob, JobWatch } from "../../api/jobs.js";
 import { swatch } from "../../components/chart.js";
 import { button, iconButton } from "../../components/controls.js";
 import { icon } from "../../components/icons.js";
 import { pickJob } from "../../components/job-picker.js";
 import { navigate, pageHeader, setTitle, workbench } from "../../components/page.js";
-import { placeholder } from "../../components/states.js";
+import { notice, placeholder } from "../../components/states.js";
 import { stateBadge, stateText } from "../../components/status.js";
 import { h, refill } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
 import { oncePerFrame } from "../../lib/tasks.js";
 import { fieldLabel, settingText } from "../../spec/labels.js";
+import { settingsOf } from "../../spec/schema.js";
 import { curves } from "../job/curves.js";
 import { Feed } from "../job/feed.js";
-import { settingsOf } from "../job/summary.js";
 import { comparisonStage } from "./stage.js";
 
 export const MOST_COMPARED = 8;
 
 /** @param {Route} route */
-export async function comparePage({ query, signal }) {
+export async function comparePage(route) {
+  const { query, signal } = route;
   setTitle("Compare");
-  const ids = [...new Set(query.get("jobs")?.split(",").filter(Boolean))].slice(0, MOST_COMPARED);
+  const asked = [...new Set(query.get("jobs")?.split(",").filter(Boolean))].slice(0, MOST_COMPARED);
+  /** @param {unknown} error */
+  const gone = (error) => (error instanceof ApiError && error.status === 404 ? [] : Promise.reject(error));
+  const jobs = (await Promise.all(asked.map((id) => getJob(id, signal).catch(gone)))).flat();
+  const ids = jobs.map(({ id }) => id);
+  const missing =
+    asked.length > ids.length &&
+    h(
+      "div",
+      { class: "findings" },
+      notice(
+        "warning",
+        `Left out: ${format.count(asked.length - ids.length, "job")}, deleted or no longer shared.`,
+      ),
+    );
   const show = (/** @type {string[]} */ jobs) => navigate(`compare?jobs=${jobs.join(",")}`);
   const add = button(
     [icon("plus"), "Add a job"],
@@ -34,6 +50,7 @@ export async function comparePage({ query, signal }) {
       "div",
       { class: "page" },
       pageHeader("Compare"),
+      missing,
       placeholder(
         "compare",
         "Nothing to compare yet",
@@ -42,7 +59,6 @@ export async function comparePage({ query, signal }) {
       ),
     );
   }
-  const jobs = await Promise.all(ids.map((id) => getJob(id, signal)));
   const watches = jobs.map((job) => new JobWatch(job, signal));
   const scans = [...new Set(jobs.map((job) => job.scan_name))];
   // Where all share a scan, its name in front of each job's says nothing.
@@ -50,6 +66,12 @@ export async function comparePage({ query, signal }) {
   const names = jobs.map(({ name }) =>
     scans.length === 1 && name.startsWith(prefix) ? name.slice(prefix.length) : name,
   );
+  const scored = jobs.find((job) => job.use_reference && job.scan_id && isMine(job)) ?? jobs[0];
+  const scan =
+    scored.scan_id &&
+    isMine(scored) &&
+    scored.use_reference &&
+    (await request("GET", `scans/${scored.scan_id}`, { signal }));
   const legend = h("ul", { class: "legend" });
   const charts = curves();
 
@@ -89,8 +111,10 @@ export async function comparePage({ query, signal }) {
     comparisonStage(
       watches.map((watch) => new Feed(watch)),
       names,
+      route,
+      scan?.has_reference ? jobs.indexOf(scored) : -1,
     ),
-    [legend, charts.element],
+    [missing, legend, charts.element],
   );
 }
 

@@ -1,11 +1,14 @@
 /** @import {Axis, Grid} from "../../viewer/images.js" */
 /** @import {Feed} from "../job/feed.js" */
+import { requestImage } from "../../api/http.js";
 import { swatch } from "../../components/chart.js";
 import { segmented } from "../../components/controls.js";
 import { placeholder } from "../../components/states.js";
 import { fill, h, refill } from "../../lib/dom.js";
+import { volumeGrid } from "../../spec/scanner.js";
+import { keepInAddress } from "../../viewer/address.js";
 import { Pane } from "../../viewer/pane.js";
-import { differenceSource } from "../../viewer/sources.js";
+import { differenceSource, remoteSource } from "../../viewer/sources.js";
 import { Stage } from "../../viewer/stage.js";
 import { View } from "../../viewer/view.js";
 import { absence } from "../job/feed.js";
@@ -15,14 +18,17 @@ import { PLANES } from "../job/volume.js";
  * The same slice of several jobs in one window, and the difference of two of them.
  * @param {Feed[]} feeds
  * @param {string[]} names
+ * @param {import("../../components/page.js").Route} route
+ * @param {number} scored Which job's reference is shown too, or -1.
  */
-export function comparisonStage(feeds, names) {
+export function comparisonStage(feeds, names, route, scored) {
   const view = new View();
+  const arrive = keepInAddress(view, route);
+  const reference = new Pane(view, { title: "Reference" });
   const stage = new Stage(view);
   const panes = names.map((title, i) => {
     const pane = new Pane(view, { title });
     pane.element.dataset.colour = String(i);
-
     return pane;
   });
   const difference = new Pane(view, { title: "Difference", signed: true });
@@ -67,6 +73,22 @@ export function comparisonStage(feeds, names) {
       );
   }
 
+  /** @param {Feed} feed @param {Grid} grid */
+  function showReference({ watch: { job }, calibrated }, grid) {
+    // A job of some slices is scored against those of a whole reference.
+    const { slices, shape } = job.result?.spec.volume ?? {};
+    const whole = volumeGrid({ ...job.result?.spec.volume, slices: null });
+    reference.calibrated = calibrated;
+    reference.show(
+      remoteSource(slices && shape.length === 3 ? whole : grid, (axis, index) =>
+        requestImage("POST", `scans/${job.scan_id}/image`, {
+          json: { kind: "reference", axis: "zyx"[axis], index },
+          signal: route.signal,
+        }),
+      ),
+    );
+  }
+
   function reframe() {
     const grids = feeds.flatMap(({ source }) => source?.grid ?? []);
     // The thinnest grid sets the slices, so that every pane has the one on show.
@@ -74,6 +96,7 @@ export function comparisonStage(feeds, names) {
     const next = finished.toSorted((a, b) => a.shape[0] * a.voxel - b.shape[0] * b.voxel)[0] ?? grids[0];
     if (next && JSON.stringify(next) !== JSON.stringify(frame)) view.reset(next);
     frame = next;
+    if (finished.length === feeds.length) arrive();
     const deep = finished.length === grids.length && (next?.shape[0] ?? 1) > 1;
     if (deep !== planes.element.isConnected) fill(stage.controls, deep && planes.element);
     const { stepper } = panes[feeds.findIndex(({ source }) => source?.grid === next)] ?? panes[0];
@@ -84,18 +107,24 @@ export function comparisonStage(feeds, names) {
     let said = "";
     feed.subscribe(() => {
       const { job } = feed.watch;
-      const reason = feed.source ? "" : [job.state, job.queue_position].join();
+      const reason = feed.source ? "" : [job.state, job.queue_position, feed.watch.failure].join();
       reframe();
       panes[i].calibrated = feed.calibrated;
       stage.unit = feeds.every(({ source, calibrated }) => calibrated || !source) ? "/mm" : "";
       const live = feed.source && !job.result && h("span", { class: "badge running" }, "Live");
       refill(panes[i].heading, Boolean(live), () => [swatch(i), h("span", {}, names[i]), live]);
       if (feed.source) panes[i].show(feed.source);
-      else if (reason !== said) panes[i].say(absence(job));
+      else if (reason !== said) panes[i].say(absence(feed.watch));
       said = reason;
       subtract();
+      if (i === scored && job.result && feed.source && !reference.source)
+        showReference(feed, feed.source.grid);
     });
   }
-  stage.arrange(feeds.length > 1 ? [...panes, difference] : panes, "grid");
+  stage.showsEveryValue = true;
+  stage.arrange(
+    [...panes, ...(feeds.length > 1 ? [difference] : []), ...(scored < 0 ? [] : [reference])],
+    "grid",
+  );
   return stage.element;
 }

@@ -1,74 +1,89 @@
+/** @import {Group} from "../../api/types.js" */
 /** @import {Picked} from "../../api/upload.js" */
-import { connection } from "../../api/http.js";
-import { discardUpload, interruptedUpload, Transfer } from "../../api/upload.js";
+import { connection, request } from "../../api/http.js";
+import { discardUpload, interruptedUpload, Transfer, uploading } from "../../api/upload.js";
 import { button } from "../../components/controls.js";
 import { icon } from "../../components/icons.js";
-import { navigate } from "../../components/page.js";
 import { notice } from "../../components/states.js";
 import { progressBar } from "../../components/status.js";
 import { toast } from "../../components/toast.js";
 import { chooseFiles, fill, h } from "../../lib/dom.js";
 import { acceptDrops, fromChooser } from "../../lib/files.js";
 import * as format from "../../lib/format.js";
+import { showArrivals } from "./arrivals.js";
 import { importDialog } from "./import-dialog.js";
-import { selection, suggestedName } from "./selection.js";
+import { scansSelection, selection, suggestedName } from "./selection.js";
 
-/** @type {Transfer | null} An upload goes on while the user looks at other pages. */
-let transfer = null;
 /** @type {Picked[]} */
 let picked = [];
-let failure = "";
+/** @type {Group[]} */
+let groups = [];
+/** @type {string[]} */
+let failures = [];
 const zone = h("section", { class: "drop-zone", "aria-label": "Upload" });
 
-addEventListener("beforeunload", (event) => transfer && event.preventDefault());
+addEventListener("beforeunload", (event) => uploading.transfer && event.preventDefault());
 
 /** @param {AbortSignal} signal */
 export function dropZone(signal) {
   acceptDrops(take, signal);
   signal.addEventListener("abort", () => {
     picked = [];
-    failure = "";
+    if (!uploading.transfer) failures = [];
   });
   render();
   return zone;
 }
 
 /** @param {Picked[]} files */
-function take(files) {
-  if (transfer) return toast("Wait for this upload to finish, or cancel it.", "error");
+async function take(files) {
+  if (uploading.transfer) return toast("Wait for this upload to finish, or cancel it.", "error");
   picked = [...new Map([...picked, ...files].map((one) => [one.path, one])).values()];
-  failure = picked.length ? "" : "There are no files in that folder.";
-  if (picked.length === 1) start(suggestedName(picked));
-  else render();
+  failures = picked.length ? [] : ["There are no files in that folder."];
+  if (picked.length === 1) return start([new Transfer(suggestedName(picked), picked)]);
+  const json = { paths: picked.map(({ path }) => path) };
+  // If they cannot be grouped, the upload of them all says why.
+  groups = picked.length
+    ? await request("POST", "scans/groups", { json, repeatable: true }).catch(() => [])
+    : [];
+  render();
 }
 
 /** @param {import("../../lib/dom.js").Attributes} attributes */
 const choose = (attributes) => void chooseFiles(attributes).then((files) => take(fromChooser(files)));
 
-/**
- * @param {string} name
- * @param {Picked} [reference]
- */
-async function start(name, reference) {
-  transfer = new Transfer(name, picked, reference);
-  picked = [];
-  failure = "";
-  render();
-  try {
-    const scan = await transfer.run();
-    if (zone.isConnected) navigate(`scans/${scan.id}`);
-    else toast(`${scan.name} is uploaded, and listed under Scans.`);
-  } catch (error) {
-    const { name: kind, message } = /** @type {Error} */ (error);
-    if (kind !== "AbortError") failure = `${name} was not accepted. ${format.capitalised(message)}`;
-    if (failure && !zone.isConnected) toast(failure, "error");
+/** @param {Transfer[]} transfers One that is refused stops no other. */
+async function start(transfers) {
+  [picked, failures] = [[], []];
+  const scans = [];
+  for (const [i, transfer] of transfers.entries()) {
+    transfer.place = transfers.length > 1 ? ` (${i + 1} of ${transfers.length})` : "";
+    uploading.follow(transfer);
+    render();
+    try {
+      scans.push(await transfer.run());
+    } catch (error) {
+      const { name: kind, message } = /** @type {Error} */ (error);
+      if (kind === "AbortError") break;
+      failures.push(`${transfer.name} was not accepted. ${format.capitalised(message)}`);
+    }
   }
-  transfer = null;
+  uploading.follow(null);
   render();
+  if (scans.length && zone.isConnected) return showArrivals(scans, failures);
+  if (scans.length)
+    toast(
+      `Uploaded, and listed under Scans: ${scans
+        .map(({ name }) => name)
+        .join(", ")
+        .slice(0, 200)}`,
+    );
+  for (const failure of zone.isConnected ? [] : failures) toast(failure, "error");
 }
 
 /** @returns {HTMLElement} */
 function render() {
+  const { transfer } = uploading;
   zone.classList.toggle("busy", Boolean(transfer || picked.length));
   if (transfer) return fill(zone, progress(transfer));
   if (picked.length) {
@@ -76,7 +91,25 @@ function render() {
       picked = [];
       render();
     };
-    return fill(zone, selection(picked, { start, clear, add: () => choose({ multiple: true }) }));
+    const asOne = () => {
+      groups = [];
+      render();
+    };
+    /** @param {string} name @param {Picked} [reference] */
+    const startOne = (name, reference) => start([new Transfer(name, picked, reference)]);
+    const byPath = new Map(picked.map((one) => [one.path, one]));
+    const startAll = (/** @type {Group[]} */ chosen) =>
+      start(
+        chosen.map(
+          ({ name, paths }) =>
+            new Transfer(
+              name.slice(0, 200),
+              paths.flatMap((path) => byPath.get(path) ?? []),
+            ),
+        ),
+      );
+    if (groups.length > 1) return fill(zone, scansSelection(groups, { start: startAll, clear, asOne }));
+    return fill(zone, selection(picked, { start: startOne, clear, add: () => choose({ multiple: true }) }));
   }
   const earlier = interruptedUpload();
   return fill(
@@ -86,7 +119,7 @@ function render() {
     h(
       "p",
       { class: "muted" },
-      "TIFF, HDF5, NeXus, MATLAB, MRC or NumPy, with any flats, darks, angle list, scanner log, spec or reference image.",
+      "The scanner’s own files, or TIFF, HDF5 and the like, with any flats, darks, angle list or log. A folder may hold many scans.",
     ),
     h(
       "div",
@@ -95,7 +128,7 @@ function render() {
       button("Choose a folder", () => choose({ webkitdirectory: true })),
       connection.about.imports && button("Import from the server", importDialog),
     ),
-    failure ? h("div", { role: "alert" }, notice("error", failure)) : null,
+    failures.map((failure) => h("div", { role: "alert" }, notice("error", failure))),
     earlier &&
       notice(
         "info",
@@ -123,7 +156,7 @@ function progress(transfer) {
   transfer.subscribe(update);
   update();
   return [
-    h("h2", {}, `Uploading ${transfer.name}`),
+    h("h2", {}, `Uploading ${transfer.name}${transfer.place}`),
     bar,
     h(
       "div",

@@ -1,75 +1,33 @@
-/** @import {Entry, Page} from "../../api/types.js" */
 import { request } from "../../api/http.js";
-import { button } from "../../components/controls.js";
+import { checkbox } from "../../components/controls.js";
 import { formDialog } from "../../components/dialog.js";
-import { icon } from "../../components/icons.js";
-import { navigate } from "../../components/page.js";
-import { fill, h } from "../../lib/dom.js";
-import * as format from "../../lib/format.js";
+import { serverFolders } from "../../components/server-folders.js";
+import { h } from "../../lib/dom.js";
+import { capitalised } from "../../lib/format.js";
+import { inPlainWords } from "../../spec/labels.js";
+import { showArrivals } from "./arrivals.js";
 
-/** Browse the server folders that an admin has opened, and make a scan without uploading. */
+/** Make scans of files on the server, without uploading. */
 export async function importDialog() {
-  const browser = h("div", { class: "stack" });
-  /** @type {Entry[]} */
-  let trail = [];
-  const ticked = new Set();
-
-  /** @param {Entry[]} folders */
-  async function open(folders) {
-    /** @type {Page<Entry>} */
-    const { items, total } = await request("GET", "imports", {
-      query: { path: folders.at(-1)?.path, limit: 500 },
-    });
-    trail = folders;
-    ticked.clear();
-    const crumbs = ["Server", ...trail.map(({ name }) => name)].map((name, depth) => [
-      depth > 0 && "/",
-      button(name, () => open(trail.slice(0, depth)), { class: "link" }),
-    ]);
-    const more = total > items.length && h("li", { class: "muted" }, `and ${total - items.length} more`);
-    fill(
-      browser,
-      h("div", { class: "details" }, crumbs),
-      h(
-        "ul",
-        { class: "files scrolling" },
-        items.map(row),
-        more,
-        !total && h("li", {}, "This folder is empty."),
-      ),
-    );
-  }
-
-  /** @param {Entry} entry */
-  function row(entry) {
-    if (entry.folder)
-      return h(
-        "li",
-        {},
-        button([icon("folder"), entry.name], () => open([...trail, entry]), { class: "link" }),
-      );
-    const box = h("input", {
-      type: "checkbox",
-      onchange: () => ticked.delete(entry.path) || ticked.add(entry.path),
-    });
-    return h(
-      "li",
-      { class: "row" },
-      h("label", { class: "check" }, box, entry.name),
-      h("span", { class: "muted" }, format.bytes(entry.bytes ?? 0)),
-    );
-  }
+  const folders = await serverFolders(true);
+  const asOne = checkbox("It is all one scan");
 
   async function submit() {
-    const paths = ticked.size ? [...ticked] : trail.slice(-1).map(({ path }) => path);
-    if (!paths.length) throw new Error("Open a folder first.");
-    navigate(`scans/${(await request("POST", "scans/import", { json: { paths } })).id}`);
+    const json = { paths: folders.chosen() };
+    if (asOne.input.checked) return showArrivals([await request("POST", "scans/import", { json })], []);
+    const { scans, refused } = await request("POST", "scans/import-all", { json });
+    const reasons = refused.map(
+      (/** @type {{name: string, detail: string}} */ { name, detail }) =>
+        `${name} was not accepted. ${capitalised(inPlainWords(detail))}`,
+    );
+    if (!scans.length) throw new Error(reasons.join(" "));
+    showArrivals(scans, reasons);
   }
 
-  await open([]);
   formDialog(
     { title: "Import from the server", action: "Import", submit },
-    h("p", { class: "muted" }, "Tick files, or tick none to import the whole open folder."),
-    browser,
-  );
+    h("p", { class: "muted" }, "Tick files or folders, or tick none to import the whole open folder."),
+    folders.element,
+    asOne.element,
+  ).classList.add("wide");
 }

@@ -1,5 +1,5 @@
 /** @import {Picked} from "../../api/upload.js" */
-import { button, labelled } from "../../components/controls.js";
+import { button, checkbox, labelled } from "../../components/controls.js";
 import { h } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
 
@@ -67,6 +67,36 @@ export function selection(picked, { start, add, clear }) {
       button("Clear", clear, { class: "quiet" }),
       button("Add files", add),
       h("button", { class: "primary" }, "Upload"),
+    ),
+  );
+}
+
+/**
+ * The scans that were found among the files, all ticked.
+ * @param {import("../../api/types.js").Group[]} groups
+ * @param {{start: (chosen: typeof groups) => void, asOne: () => void, clear: () => void}} actions
+ */
+export function scansSelection(groups, { start, asOne, clear }) {
+  const boxes = groups.map(({ name }) => checkbox(name, { checked: true }));
+  const rows = groups.map(({ paths }, i) =>
+    h(
+      "li",
+      { class: "row" },
+      boxes[i].element,
+      h("span", { class: "muted" }, format.count(paths.length, "file")),
+    ),
+  );
+  return h(
+    "div",
+    { class: "stack" },
+    h("h2", {}, `These look like ${groups.length} scans`),
+    h("ul", { class: groups.length > 10 ? "files scrolling" : "files" }, rows),
+    h(
+      "div",
+      { class: "actions" },
+      button("Upload", () => start(groups.filter((_, i) => boxes[i].input.checked)), { class: "primary" }),
+      button("They are one scan", asOne),
+      button("Clear", clear, { class: "quiet" }),
     ),
   );
 }

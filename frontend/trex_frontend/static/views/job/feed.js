@@ -3,8 +3,8 @@
 /** @import {Source} from "../../viewer/images.js" */
 import { requestImage } from "../../api/http.js";
 import { loading, placeholder } from "../../components/states.js";
-import * as format from "../../lib/format.js";
 import { coalesce, Observable, sleep } from "../../lib/tasks.js";
+import { sentence } from "../../spec/findings.js";
 import { isCalibrated, volumeGrid } from "../../spec/scanner.js";
 import { centredGrid } from "../../viewer/images.js";
 import { localSource, remoteSource } from "../../viewer/sources.js";
@@ -34,11 +34,19 @@ export class Feed extends Observable {
   #update = coalesce(async () => {
     const { job, signal } = this.watch;
     const slabsDone = job.progress?.slabs_done;
-    if (job.result && this.#shown !== "result") {
+    if (this.watch.failure) {
+      this.source = null;
+    } else if (job.result && this.#shown !== "result") {
       this.#shown = "result";
       this.calibrated = isCalibrated(job.result.values);
-      this.source = remoteSource(volumeGrid(job.result.spec.volume), (axis, index) =>
-        requestImage("GET", `jobs/${job.id}/slices/${"zyx"[axis]}/${index}`, { signal }),
+      this.source = remoteSource(
+        volumeGrid(job.result.spec.volume),
+        (axis, index, max_size) =>
+          requestImage("GET", `jobs/${job.id}/slices/${"zyx"[axis]}/${index}`, {
+            query: { max_size },
+            signal,
+          }),
+        true,
       );
     } else if (job.state === "running" && job.progress?.slabs) {
       if (slabsDone && slabsDone !== this.#shown) {
@@ -69,10 +77,12 @@ export class Feed extends Observable {
 
 /**
  * Why a job has no image.
- * @param {Job} job
+ * @param {JobWatch} watch
  */
-export function absence({ state, error, queue_position }) {
-  if (state === "failed") return placeholder("error", "The job failed", format.capitalised(error ?? ""));
+export function absence({ job: { state, error, queue_position }, failure }) {
+  if (failure) return placeholder("trash", "This job is gone", "It was deleted, or is no longer shared.");
+  if (state === "failed")
+    return placeholder("error", "The job failed", sentence({ field: null, message: error ?? "" }));
   if (state === "cancelled") return placeholder("close", "The job was cancelled", "Nothing was kept of it.");
   if (state !== "queued") return loading("Preparing the scan…");
   return loading((queue_position ?? 1) > 1 ? `Number ${queue_position} in the queue` : "Next in the queue");

@@ -1,31 +1,36 @@
 /** @import {Job} from "../../api/types.js" */
 /** @import {Route} from "../../components/page.js" */
-import { apiUrl, connection, request } from "../../api/http.js";
+import { connection, download, isMine, request } from "../../api/http.js";
 import { getJob, isActive, JobWatch, submitVariant } from "../../api/jobs.js";
-import { jobActions, moreMenu, scriptActions } from "../../components/actions.js";
+import { cancelDialog, jobActions, moreMenu, scriptActions } from "../../components/actions.js";
 import { button, menu } from "../../components/controls.js";
+import { downloadDialog } from "../../components/downloads.js";
 import { icon } from "../../components/icons.js";
 import { navigate, pageHeader, setTitle, workbench } from "../../components/page.js";
 import { notice } from "../../components/states.js";
 import { stateBadge, stateText } from "../../components/status.js";
-import { facts } from "../../components/tables.js";
 import { h, refill, saveFile } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
 import { withPath } from "../../lib/paths.js";
-import { oncePerFrame } from "../../lib/tasks.js";
-import { fieldLabel, methodLabel, settingText } from "../../spec/labels.js";
+import { oncePerFrame, sleep } from "../../lib/tasks.js";
+import { sentence } from "../../spec/findings.js";
+import { methodLabel } from "../../spec/labels.js";
+import { savePresetDialog, settingsList } from "../../spec/presets.js";
 import { specFile } from "../../spec/snippets.js";
 import { answerView } from "./answer.js";
 import { curves } from "./curves.js";
 import { Feed } from "./feed.js";
 import { askWhatItShows } from "./questions.js";
-import { progressSummary, resultSummary, settingsOf, warnings } from "./summary.js";
+import { progressSummary, resultSummary, warnings } from "./summary.js";
 import { volumeStage } from "./volume.js";
 
+const COMMON_FORMATS = ["tiff", "tiff16", "tiff-series", "npy"];
+
 /** @param {Route} route */
-export async function jobPage({ id, signal }) {
+export async function jobPage(route) {
+  const { id, signal } = route;
   const first = await getJob(id, signal);
-  const scan = first.scan_id && (await request("GET", `scans/${first.scan_id}`, { signal }));
+  const scan = isMine(first) && first.scan_id && (await request("GET", `scans/${first.scan_id}`, { signal }));
   const watch = new JobWatch(first, signal);
   const header = h("div", { class: "workbench-header" });
   const badge = h("span");
@@ -37,29 +42,38 @@ export async function jobPage({ id, signal }) {
 
   function update() {
     const { job, history, failure } = watch;
-    refill(announcement, job.state, () => `The job is ${job.state}.`);
+    refill(announcement, job.state, () => `${job.name}: ${stateText({ ...job, progress: null })}`);
     refill(badge, stateText(job), () => stateBadge(job));
-    refill(header, [job.name, job.state], () => {
-      const origin = job.scan_id
-        ? h("a", { href: `#/scans/${job.scan_id}` }, job.scan_name)
-        : `${job.scan_name} (deleted)`;
+    refill(header, [job.name, job.state, job.pinned, job.export], () => {
+      const origin = !isMine(job)
+        ? `${job.scan_name}, shared by ${job.owner}`
+        : job.scan_id
+          ? h("a", { href: `#/scans/${job.scan_id}` }, job.scan_name)
+          : `${job.scan_name} (deleted)`;
       return pageHeader(
         job.name,
-        [badge, h("span", {}, "Scan: ", origin), h("span", {}, format.date(job.created_at))],
+        [
+          badge,
+          h("span", {}, "Scan: ", origin),
+          h("span", {}, format.date(job.created_at)),
+          job.batch_id &&
+            (isMine(job) || connection.shared?.startsWith("batches")) &&
+            h("a", { href: `#/batches/${job.batch_id}` }, "Its batch"),
+        ],
         actions(watch),
       );
     });
     refill(
       progress,
-      [job.state, job.progress, job.queue_position],
+      [job.state, job.progress, job.queue_position, Math.round(job.wait_seconds ?? 0)],
       () => isActive(job) && progressSummary(job),
     );
     refill(findings, [job.state, job.error, failure?.message], () => [
-      isActive(job) && job.error && notice("warning", format.capitalised(job.error)),
+      isActive(job) && job.error && notice("warning", sentence({ field: null, message: job.error })),
       failure && notice("error", format.capitalised(failure.message)),
       warnings(job),
     ]);
-    refill(result, job.state, () =>
+    refill(result, [job.state, job.export, job.pinned], () =>
       job.result?.answer
         ? answerView(job, job.result.answer, signal)
         : job.result
@@ -77,7 +91,7 @@ export async function jobPage({ id, signal }) {
   retitle();
   update();
   if (first.question) return h("div", { class: "page" }, header, announcement, progress, findings, result);
-  return workbench(header, volumeStage(new Feed(watch)), [
+  return workbench(header, volumeStage(new Feed(watch), route), [
     announcement,
     progress,
     findings,
@@ -92,23 +106,20 @@ const askedFor = ({ spec, method }) =>
     "div",
     { class: "stack progress" },
     h("h2", {}, "Settings asked for"),
-    facts(
-      settingsOf(withPath(spec, "method.name", method)).map(([path, value]) => [
-        fieldLabel(path),
-        settingText(path, value),
-      ]),
-    ),
+    settingsList(withPath(spec, "method.name", method)),
   );
 
 /** @param {JobWatch} watch */
 function actions(watch) {
   const { job } = watch;
-  const { scan_id: scanId } = job;
+  const mine = isMine(job);
+  const scanId = mine ? job.scan_id : null;
   const result = job.question ? null : job.result;
 
-  async function cancel() {
-    await request("POST", `jobs/${job.id}/cancel`);
+  async function follow() {
     await watch.refresh();
+    while (watch.job.export === "wanted" && !watch.signal.aborted)
+      await sleep(1000).then(() => watch.refresh());
   }
 
   async function runWhole() {
@@ -119,35 +130,35 @@ function actions(watch) {
   }
 
   const downloads = () => [
-    connection.about.formats.map(({ name, extension, description }) =>
-      h(
-        "a",
-        {
-          href: apiUrl(`jobs/${job.id}/result`, { format: name }),
-          download: true,
-        },
-        h("span", {}, description),
-        h("small", {}, extension),
+    connection.about.formats
+      .filter(({ name }) => COMMON_FORMATS.includes(name))
+      .map(({ name, extension, description }) =>
+        button([h("span", {}, description), h("small", {}, extension)], () =>
+          download(`jobs/${job.id}/result`, { format: name }),
+        ),
       ),
-    ),
+    button("Other formats, grey range, Hounsfield units…", () => downloadDialog(job)),
     button([h("span", {}, "The spec that reproduces it"), h("small", {}, ".json")], () =>
       saveFile(`${job.name}.json`, specFile(result?.spec ?? {})),
     ),
   ];
   const more = () => [
     scanId && result && button("What can this image show?", () => askWhatItShows(job)),
+    result && button("Save as a preset…", () => savePresetDialog(job.spec)),
     scanId && !job.question ? scriptActions(job) : null,
-    jobActions(job, { renamed: () => watch.refresh(), deleted: () => navigate("jobs") }),
+    jobActions(job, { renamed: follow, deleted: () => navigate("jobs") }),
   ];
   const wasTrial = scanId && result?.shape[0] === 1 && job.spec.volume?.slices;
   return [
-    isActive(job) && button("Cancel", cancel),
+    mine && isActive(job) && button("Cancel", () => cancelDialog(watch.job, () => watch.refresh())),
     !isActive(job) &&
       scanId &&
       h("a", { class: "button", href: `#/scans/${scanId}?from=${job.id}` }, "Adjust settings"),
-    result && h("a", { class: "button", href: `#/compare?jobs=${job.id}` }, icon("compare"), "Compare"),
+    result &&
+      connection.user &&
+      h("a", { class: "button", href: `#/compare?jobs=${job.id}` }, icon("compare"), "Compare"),
     result && menu([icon("download"), "Download"], downloads, { class: wasTrial ? "" : "primary" }),
     wasTrial && button([icon("play"), "Run all slices"], runWhole, { class: "primary" }),
-    moreMenu("More actions", more),
+    mine && moreMenu("More actions", more),
   ];
 }

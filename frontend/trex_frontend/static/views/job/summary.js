@@ -1,34 +1,39 @@
 // The parts of a job's panel.
 
-/** @import {Job, Result} from "../../api/types.js" */
-import { connection } from "../../api/http.js";
-import { copyable } from "../../components/controls.js";
-import { fold } from "../../components/page.js";
+/** @import {Finding, Job, Result} from "../../api/types.js" */
+import { connection, isMine } from "../../api/http.js";
+import { submitVariant } from "../../api/jobs.js";
+import { notifyButton } from "../../api/news.js";
+import { button, copyable } from "../../components/controls.js";
+import { fold, navigate } from "../../components/page.js";
 import { shiftsPlot } from "../../components/path.js";
 import { notice } from "../../components/states.js";
 import { progressBar } from "../../components/status.js";
 import { facts } from "../../components/tables.js";
 import { h } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
+import { withPath } from "../../lib/paths.js";
 import { methodsSentence } from "../../spec/citation.js";
-import { sentence } from "../../spec/field.js";
+import { fixText, gravestFirst, sentence } from "../../spec/findings.js";
 import { fieldLabel, settingText } from "../../spec/labels.js";
 import { isCalibrated } from "../../spec/scanner.js";
-import { RECORDED } from "../../spec/schema.js";
+import { settingsOf } from "../../spec/schema.js";
 
 /** @param {Job} job */
-export function progressSummary({ state, progress, queue_position, estimate, attempts }) {
+export function progressSummary({ state, progress, queue_position, estimate, attempts, wait_seconds }) {
   if (state === "queued") {
     const ahead = (queue_position ?? 1) - 1;
     const wait = ahead ? `${format.count(ahead, "job")} ahead of this one` : "Next in the queue";
     const text =
       attempts > 0
         ? "Its worker stopped, so it will resume."
-        : estimate && `It should take ${format.roughly(estimate.seconds)}.`;
+        : estimate &&
+          `With the queue, it should be done in ${format.roughly(estimate.seconds + (wait_seconds ?? 0))}.`;
     return [
       h("h2", {}, wait),
       progressBar("Progress"),
       h("p", { class: "muted" }, text, " You may close this page."),
+      notifyButton(),
     ];
   }
   const stage = !progress
@@ -49,28 +54,42 @@ export function progressSummary({ state, progress, queue_position, estimate, att
         : "A server’s first job also compiles its kernels.",
     ),
     progress?.slabs && h("p", { class: "muted" }, "The image is coarse until each slab fills in."),
+    notifyButton(),
   ];
 }
 
 /** @param {Job} job */
-export function warnings({ result, findings }) {
+export function warnings(job) {
+  const { result, findings } = job;
   const serious = (result?.findings ?? findings).filter(({ level }) => level !== "info");
-  return serious.map(({ level, field, message }) =>
-    notice(level, sentence(fieldLabel(field ?? ""), message)),
+  /** @param {Finding} finding */
+  const rerun = (finding) =>
+    button(
+      `${fixText(finding)}, and run again`,
+      async () => {
+        const mended = withPath(job.spec, finding.field ?? "", finding.fix);
+        navigate(`jobs/${(await submitVariant(job.scan_id ?? "", mended, job.name)).id}`);
+      },
+      { class: "link" },
+    );
+  const mayRerun = job.scan_id && isMine(job) && !job.question;
+  return gravestFirst(serious).map((one) =>
+    notice(
+      one.level,
+      sentence(one),
+      mayRerun && one.field && one.fix != null && h("div", { class: "actions" }, rerun(one)),
+    ),
   );
 }
 
-/**
- * Each setting of a spec as a section and field.
- * @param {import("../../api/types.js").Spec} spec
- * @returns {[string, unknown][]}
- */
-export const settingsOf = (spec) =>
-  Object.entries(spec).flatMap(([section, fields]) =>
-    Object.entries(RECORDED.includes(section) ? {} : (fields ?? {}))
-      .filter(([, value]) => value !== null)
-      .map(([key, value]) => /** @type {[string, unknown]} */ ([`${section}.${key}`, value])),
-  );
+/** @param {Job} job */
+function exportText({ export: state, export_note, pinned }) {
+  const { expire_days } = connection.about;
+  const expiry =
+    expire_days && (pinned ? "; pinned here" : `; deleted here after ${format.count(expire_days, "day")}`);
+  if (state === "done") return `${export_note}${expiry || ""}`;
+  return state === "wanted" ? "Being written" : format.capitalised(export_note ?? "");
+}
 
 /**
  * @param {Job} job
@@ -100,6 +119,7 @@ export function resultSummary(job, result, viewCount) {
         ["Grid", format.shape(result.shape)],
         ["Voxel size", isCalibrated(result.values) ? format.length(result.voxel_mm) : "Unknown"],
         ["Computed in", `${format.duration(result.seconds)} on ${job.device?.replace("cpu", "the CPU")}`],
+        ["Export", exportText(job)],
         ...guesses
           .filter(({ field }) => field !== "geometry.pixel_mm")
           .map(({ field, value }) => row([field, value])),
@@ -118,7 +138,7 @@ export function resultSummary(job, result, viewCount) {
       h(
         "div",
         { class: "stack" },
-        notes.map(({ field, message }) => notice("info", sentence(fieldLabel(field ?? ""), message))),
+        notes.map((note) => notice("info", sentence(note))),
       ),
     ),
   ];

@@ -51,6 +51,13 @@ export function centreTrials(draft, pane, changed) {
     use.textContent = pane.source ? `Use ${format.number(current(), 6)}` : "Use";
   });
 
+  function trialRow() {
+    const shape = draft.known?.shape ?? [];
+    const { start = 0, stop } = draft.resolved("preprocess.rows") ?? {};
+    const last = (stop ?? (shape.length < 3 ? 1 : shape[1])) - 1;
+    return row.value ? clamp(Math.round(row.valueAsNumber), start, last) : (start + last + 1) >> 1;
+  }
+
   /** @returns {import("./images.js").Stack} */
   function stack() {
     const shape = draft.known?.shape ?? [];
@@ -59,8 +66,7 @@ export function centreTrials(draft, pane, changed) {
     const [origin, size] = [middle, step];
     const centerAt = (/** @type {number} */ index) => origin + (index - REACH) * size;
     rowLabel.hidden = shape.length < 3;
-    const rows = shape.length < 3 ? 1 : shape[1];
-    const index = row.value ? clamp(Math.round(row.valueAsNumber), 0, rows - 1) : rows >> 1;
+    const index = trialRow();
     row.value = String(index);
     const spec = withPath(withPath(draft.spec, CENTER, undefined), "method", undefined);
     return {
@@ -81,5 +87,5 @@ export function centreTrials(draft, pane, changed) {
     middle = null;
   }
 
-  return { element, stack, recentre };
+  return { element, stack, recentre, trialRow };
 }

@@ -2,15 +2,17 @@
 import { requestImage } from "../../api/http.js";
 import { button, segmented } from "../../components/controls.js";
 import { loading, placeholder } from "../../components/states.js";
-import { fill } from "../../lib/dom.js";
+import { fill, h } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
 import { anglesInUse } from "../../spec/scanner.js";
 import { centredGrid, positionOf } from "../../viewer/images.js";
 import { Pane } from "../../viewer/pane.js";
-import { remoteSource } from "../../viewer/sources.js";
+import { localSource, remoteSource } from "../../viewer/sources.js";
 import { Stage } from "../../viewer/stage.js";
 import { View } from "../../viewer/view.js";
 import { centreTrials } from "./centre.js";
+import { correctionTrials } from "./corrections.js";
+import { picking } from "./picking.js";
 
 /**
  * A stack of images that the service makes from a scan.
@@ -23,17 +25,19 @@ import { centreTrials } from "./centre.js";
  * @property {number} [start] The index to go to.
  */
 
-/** @typedef {"projection" | "sinogram" | "center"} Kind */
+/** @typedef {"projection" | "sinogram" | "center" | "corrections"} Kind */
 
 /**
- * The scan's projections and sinograms, and trial slices for choosing the rotation centre.
+ * The scan's projections and sinograms, and trial slices for the rotation centre and the corrections.
  * @param {Draft} draft
  */
 export function scanImages(draft) {
   const view = new View();
   const stage = new Stage(view);
   const pane = new Pane(view, { title: "Scan" });
+  const after = new Pane(view, { title: "After" });
   const trials = centreTrials(draft, pane, update);
+  const corrections = correctionTrials(draft, update);
   /** @type {Kind | undefined} */
   let kind;
   let wanted = "";
@@ -43,6 +47,7 @@ export function scanImages(draft) {
     ["projection", "Projections"],
     ["sinogram", "Sinogram"],
     ["center", "Centre"],
+    ["corrections", "Corrections"],
   ];
   const tabs = segmented("Image", kinds, (picked) => {
     kind = picked;
@@ -50,16 +55,46 @@ export function scanImages(draft) {
     // The centre's controls must never read the slider of another stack.
     pane.say(loading("Loading…"));
     trials.recentre();
+    stage.arrange(
+      kind === "corrections" ? [pane, after] : [pane],
+      kind === "corrections" ? "grid" : "single",
+    );
     update();
   });
-  fill(stage.controls, tabs.element);
-  stage.body.after(trials.element);
+  const isSlice = () => kind === "center" || kind === "corrections";
+  fill(
+    stage.controls,
+    h(
+      "div",
+      { class: "actions" },
+      tabs.element,
+      picking(draft, pane, () => kind, trials.trialRow),
+    ),
+  );
+  stage.body.after(trials.element, corrections.element);
+  fill(pane.heading, "Before");
   stage.arrange([pane]);
   pane.say(loading("Reading the scan…"));
 
-  /** @param {Stack} stack */
-  async function show(stack) {
-    const key = JSON.stringify([kind, stack.inputs, stack.depth]);
+  /** @param {Stack} stack @param {string} key */
+  async function showAfter(stack, key) {
+    after.say(loading("Reconstructing a trial slice…"));
+    const json = stack.request(0);
+    try {
+      const image = await requestImage("POST", `scans/${draft.scan.id}/image`, {
+        json,
+        signal: draft.signal,
+      });
+      if (key === wanted) after.show(localSource(view.frame, [image]));
+    } catch (error) {
+      if (key === wanted)
+        after.say(placeholder("error", "No image", format.capitalised(/** @type {Error} */ (error).message)));
+    }
+  }
+
+  /** @param {Stack} stack @param {Stack} [second] */
+  async function show(stack, second) {
+    const key = JSON.stringify([kind, stack.inputs, second?.inputs, stack.depth, draft.filesEdition]);
     if (key === wanted) return;
     wanted = key;
     const fetchImage = (/** @type {number} */ index) =>
@@ -70,7 +105,8 @@ export function scanImages(draft) {
     const sameKind = framed.startsWith(`${kind},${stack.depth},`);
     const start =
       stack.start ?? (sameKind && pane.source ? pane.index : kind === "projection" ? 0 : stack.depth >> 1);
-    pane.say(loading(kind === "center" ? "Reconstructing a trial slice…" : "Loading…"));
+    after.say();
+    pane.say(loading(isSlice() ? "Reconstructing a trial slice…" : "Loading…"));
     try {
       const first = await fetchImage(start);
       if (key !== wanted) return;
@@ -86,6 +122,7 @@ export function scanImages(draft) {
       );
       stage.autoWindow();
       markAxis();
+      if (second) await showAfter(second, key);
     } catch (error) {
       if (key !== wanted) return;
       wanted = "";
@@ -103,7 +140,7 @@ export function scanImages(draft) {
   function markAxis() {
     const center = draft.resolved("geometry.center_px");
     const grid = pane.source?.grid;
-    pane.guide = grid && kind !== "center" && typeof center === "number" ? positionOf(grid, 2, center) : null;
+    pane.guide = grid && !isSlice() && typeof center === "number" ? positionOf(grid, 2, center) : null;
     view.notify();
   }
 
@@ -120,12 +157,17 @@ export function scanImages(draft) {
     if (shape) kind ??= shape.length === 3 && shape[1] >= 16 ? "projection" : "sinogram";
     if (kind) tabs.select(kind);
     trials.element.hidden = kind !== "center" || draft.errors.length > 0;
-    if (draft.stale && (!shape || kind === "center")) return;
+    corrections.element.hidden = kind !== "corrections" || draft.errors.length > 0;
+    if (draft.stale && (!shape || isSlice())) return;
     if (!shape) return explain("Nothing to show yet", "The images appear once the files can be read.");
-    if (kind !== "center") show(rawStack(draft, kind ?? "sinogram", shape));
+    if (!isSlice()) show(rawStack(draft, kind ?? "sinogram", shape));
     else if (draft.errors.length)
       explain("The geometry comes first", "Trial slices appear once the marked settings are settled.");
-    else show(trials.stack());
+    else if (kind === "center") show(trials.stack());
+    else {
+      const [before, second] = corrections.stacks(trials.trialRow());
+      show(before, second);
+    }
     markAxis();
   }
 

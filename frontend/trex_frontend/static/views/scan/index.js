@@ -4,6 +4,7 @@ import { request } from "../../api/http.js";
 import { getJob } from "../../api/jobs.js";
 import { moreMenu, scanActions } from "../../components/actions.js";
 import { button, menu } from "../../components/controls.js";
+import { formDialog } from "../../components/dialog.js";
 import { icon } from "../../components/icons.js";
 import { JOB } from "../../components/job-columns.js";
 import { listing } from "../../components/listing.js";
@@ -16,8 +17,10 @@ import { acceptDrops } from "../../lib/files.js";
 import * as format from "../../lib/format.js";
 import { Draft } from "../../spec/draft.js";
 import { specForm } from "../../spec/form.js";
+import { savePresetDialog } from "../../spec/presets.js";
 import { scanImages } from "./images.js";
-import { loadSpecFile, reuse, reuseDialog } from "./reuse.js";
+import { addFiles, chooseMore } from "./more-files.js";
+import { loadSpecFile, presetDialog, reuse, reuseDialog } from "./reuse.js";
 import { runBar } from "./run-bar.js";
 
 /** @param {Route} route */
@@ -27,10 +30,10 @@ export async function scanPage({ id, query, signal }) {
   const draft = new Draft(scan, signal);
   const from = query.get("from");
   if (from) {
-    reuse(draft, await getJob(from, signal));
+    await reuse(draft, await getJob(from, signal));
     rewriteAddress(`scans/${scan.id}`);
   }
-  const form = specForm(draft);
+  const form = specForm(draft, () => chooseMore(draft));
   const header = h("div", { class: "workbench-header" });
   const files = h("div");
   const waiting = loading("Reading the scan…");
@@ -48,13 +51,26 @@ export async function scanPage({ id, query, signal }) {
     loadSpecFile(draft, file).catch(({ message }) => toast(`${file.name}: ${message}`, "error"));
   acceptDrops(
     (picked) =>
-      picked.length === 1
+      picked.length === 1 && /\.json$/i.test(picked[0].path)
         ? load(picked[0].file)
-        : toast("Drop one spec file here, or start a new scan.", "error"),
+        : formDialog(
+            {
+              title: `Add ${format.count(picked.length, "file")} to ${scan.name}?`,
+              action: "Add",
+              submit: () => addFiles(draft, picked),
+            },
+            h(
+              "p",
+              {},
+              "A file that has the name of another replaces it. For a new scan, drop it on “New scan”.",
+            ),
+          ),
     signal,
   );
 
   const settings = menu(["Settings", icon("chevron")], () => [
+    button("Use a preset…", () => presetDialog(draft)),
+    button("Save as a preset…", () => savePresetDialog({ ...draft.spec, method: draft.method })),
     button("Reuse from an earlier job…", () => reuseDialog(draft)),
     button("Load a spec file…", () => void chooseFiles().then(([file]) => load(file))),
     button("Clear all", () => draft.replace({})),
@@ -64,9 +80,11 @@ export async function scanPage({ id, query, signal }) {
     scan.name = name;
     update();
   }
-  const more = moreMenu("More actions", () =>
+  const more = moreMenu("More actions", () => [
+    button("Add flats, a log or other files…", () => chooseMore(draft)),
+    button("Add a reference…", () => chooseMore(draft, "reference")),
     scanActions(scan, { renamed, deleted: () => navigate("scans") }),
-  );
+  ]);
 
   function update() {
     const { known } = draft;
@@ -79,7 +97,7 @@ export async function scanPage({ id, query, signal }) {
       `${format.count(scan.file_count, "file")}, ${scan.bytes ? format.bytes(scan.bytes) : "imported"}`,
       scan.has_reference && "with a reference",
     ];
-    refill(header, [scan.name, shape], () =>
+    refill(header, [scan.name, details], () =>
       pageHeader(scan.name, details.filter(Boolean).join(" · "), settings, more),
     );
     refill(files, [known?.files_used, known?.files_ignored], () => [

@@ -1,16 +1,15 @@
 /** @import {Draft} from "../../spec/draft.js" */
-import { submitJob, submitVariant } from "../../api/jobs.js";
+import { submitJob } from "../../api/jobs.js";
 import { scriptActions } from "../../components/actions.js";
 import { button, menu, segmented } from "../../components/controls.js";
 import { icon } from "../../components/icons.js";
 import { navigate } from "../../components/page.js";
 import { h } from "../../lib/dom.js";
 import * as format from "../../lib/format.js";
-import { withPath } from "../../lib/paths.js";
 import { methodLabel } from "../../spec/labels.js";
 import { alternatives, methods } from "../../spec/schema.js";
 import { studyDialog } from "../job/questions.js";
-import { rangeDialog, runBatch } from "./batch.js";
+import { rangeDialog, runOneSlice, runVariants } from "./variants.js";
 
 /**
  * The Run button, with the automatic method's dials, the expected cost and the other ways to run.
@@ -34,14 +33,8 @@ export function runBar(draft, showFirstError) {
     return shape?.length === 3 && stop - start > 1 ? (start + stop) >> 1 : null;
   }
 
-  async function runOneSlice() {
-    const start = middleSlice() ?? 0;
-    const spec = withPath(draft.spec, "volume.slices", { start, stop: start + 1 });
-    navigate(`jobs/${(await submitVariant(draft.scan.id, spec, `${jobName()}, slice ${start}`)).id}`);
-  }
-
   const compareMethods = () =>
-    runBatch(
+    runVariants(
       draft,
       ["fbp", "sart", "trex"].map((name) => ({
         label: methodLabel(name),
@@ -49,7 +42,10 @@ export function runBar(draft, showFirstError) {
       })),
     );
 
-  const oneSlice = button("One slice first", checked(runOneSlice));
+  const oneSlice = button(
+    "One slice first",
+    checked(() => runOneSlice(draft, middleSlice() ?? 0)),
+  );
   const others = menu(
     icon("more"),
     () => [
@@ -75,6 +71,7 @@ export function runBar(draft, showFirstError) {
     button("Use automatic", () => draft.set("method", { name: "auto" }), { class: "link" }),
   );
   const cost = h("p", { class: "cost", role: "status" });
+  const warned = button("", showFirstError, { class: "link warned" });
   const start = button([icon("play"), "Run"], checked(run), { class: "primary grow" });
 
   function update() {
@@ -83,6 +80,9 @@ export function runBar(draft, showFirstError) {
     methodName.textContent = methodLabel(draft.method.name);
     oneSlice.hidden = middleSlice() === null;
     const { errors, report, stale } = draft;
+    const warnings = draft.findings.filter(({ level }) => level === "warning").length;
+    warned.hidden = !warnings || errors.length > 0;
+    warned.textContent = `${format.count(warnings, "warning")} above`;
     cost.classList.toggle("blocked", !stale && errors.length > 0);
     if (stale) cost.textContent = "Checking…";
     else if (errors.length) cost.textContent = `${format.count(errors.length, "thing")} to settle first`;
@@ -97,6 +97,7 @@ export function runBar(draft, showFirstError) {
   return h(
     "div",
     { class: "run-bar" },
+    warned,
     dials,
     manual,
     h("div", { class: "actions" }, start, oneSlice, others),

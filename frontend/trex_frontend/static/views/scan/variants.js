@@ -19,7 +19,7 @@ import { MOST_COMPARED } from "../compare/index.js";
  * @param {Draft} draft
  * @param {{label: string, spec: Spec}[]} runs
  */
-export async function runBatch({ scan }, runs) {
+export async function runVariants({ scan }, runs) {
   const ids = [];
   for (const { label, spec } of runs) {
     try {
@@ -31,6 +31,17 @@ export async function runBatch({ scan }, runs) {
     }
   }
   navigate(`compare?jobs=${ids.join(",")}`);
+}
+
+/**
+ * @param {Draft} draft
+ * @param {number} start
+ */
+export async function runOneSlice({ scan, spec, method }, start) {
+  const name = `${scan.name} · ${methodLabel(method.name)}, slice ${start}`;
+  navigate(
+    `jobs/${(await submitVariant(scan.id, withPath(spec, "volume.slices", { start, stop: start + 1 }), name)).id}`,
+  );
 }
 
 /** @param {Draft} draft */
@@ -92,7 +103,7 @@ export function rangeDialog(draft) {
   function submit() {
     const path = parameter.value;
     const base = { ...draft.spec, method: withPath(draft.method, CHOSEN, undefined) };
-    return runBatch(
+    return runVariants(
       draft,
       values().map((value) => ({ label: `${fieldLabel(path)} ${value}`, spec: withPath(base, path, value) })),
     );
