@@ -63,7 +63,7 @@ def test_a_failed_job_gives_its_reason_and_its_settings_back(tab, fan_files):
     job = tab.add_job(tab.add_scan(fan_files), {"method": diverging})
     tab.go(f"jobs/{job}")
     tab.wait_for_state("Failed")
-    tab.sees(tab.job(job)["error"])
+    tab.sees(tab.job(job)["error"].replace("method.alpha", "“Alpha”"))
     tab.page.get_by_role("link", name="Adjust settings").click()
     expect(tab.page.get_by_label("Alpha", exact=True)).to_have_value("50")
 

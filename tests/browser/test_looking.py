@@ -97,7 +97,7 @@ def test_a_drag_crops_and_a_click_picks_the_preview_slice(tab, cone, tmp_path):
 
 
 def test_a_correction_is_shown_before_and_after_and_switched_on(tab, tmp_path):
-    scan = simulate(beam="parallel", size=64, views=90, photons=None)
+    scan = simulate("grains", beam="parallel", size=96, views=150, photons=None)
     hardened = scan.sinogram - 0.25 * scan.sinogram**2 / scan.sinogram.max()
     paths = scan.save(tmp_path)
     np.save(tmp_path / "hardened.npy", hardened)

@@ -1,7 +1,9 @@
 """Each fault of the instrument is mended and reported, and a sound scan is left alone."""
 
+import h5py
 import numpy as np
 import pytest
+import tifffile
 
 import trex_core
 from tests.pipeline.scenes import rod, scanner, spec_for
@@ -270,3 +272,24 @@ def test_every_step_gives_the_same_values_in_slabs(tmp_path):
             np.testing.assert_allclose(
                 read(slice(5, 50, 4), rows), whole[5:50:4, rows], atol=1e-3 * whole.max()
             )
+
+
+@pytest.mark.parametrize("suffix", ["npy", "h5", "tif"])
+def test_damage_far_from_the_middle_row_of_a_huge_scan_is_found(monkeypatch, tmp_path, suffix):
+    monkeypatch.setattr("trex_core.scans.views._WHOLLY_READ_PIXELS", 0)
+    scan = trex_core.simulate(beam="parallel", size=32, slices=64, views=20)
+    spec, path = scan.spec | {"input": {"kind": "counts"}}, tmp_path / f"scan.{suffix}"
+
+    def inspect(counts):
+        if suffix == "h5":
+            with h5py.File(path, "w") as file:
+                file["exchange/data"] = counts
+        else:
+            (np.save if suffix == "npy" else tifffile.imwrite)(path, counts)
+        return trex_core.inspect(path, spec)
+
+    torn = (20_000 * np.exp(-scan.sinogram)).astype(np.uint16)
+    holed = torn.astype(np.float32)
+    torn[7, -8:], holed[3, :20] = 0, np.nan
+    assert inspect(torn).spec.preprocess.skip_views == [7]
+    assert "view 3 is NaN" in inspect(holed).errors[0].message

@@ -104,3 +104,25 @@ def test_at_most_two_of_a_hundred_sound_scans_get_a_warning_or_a_repair(tmp_path
         if found := codes(report, "warning", "error") | repairs:
             alarms[seed] = found
     assert len(alarms) <= 2, alarms
+
+
+def test_a_run_that_fits_the_noise_is_named_and_one_that_stops_in_time_is_not():
+    scan = trex_core.simulate("grains", beam="parallel", size=96, views=120, photons=1000)
+    for method, expected in [
+        ({"name": "cgls", "sweeps": 60}, {"fits_noise"}),
+        ({"name": "sirt"}, set()),
+        ({}, set()),
+    ]:
+        result = trex_core.reconstruct(scan.sinogram, scan.spec | ({"method": method} if method else {}))
+        assert codes(result, "warning") == expected
+
+
+@pytest.mark.parametrize("phantom", ["grains", "shepp-logan"])
+def test_after_a_run_on_few_views_the_residual_leads_to_the_cause(phantom):
+    scan = trex_core.simulate(phantom, beam="parallel", size=64, views=30)
+    assert not codes(trex_core.reconstruct(scan.sinogram, scan.spec), "warning")
+    doubled = scan.spec | {"geometry": scan.spec["geometry"] | {"angles_deg": {"step": 12}}}
+    fixes = {f.code: f.fix for f in trex_core.reconstruct(scan.sinogram, doubled).findings}
+    assert fixes["wrong_arc"] == {"start": 0, "step": 6}
+    shuffled = np.random.default_rng(0).permutation(scan.sinogram)
+    assert "unexplained" in codes(trex_core.reconstruct(shuffled, scan.spec), "warning")

@@ -17,10 +17,11 @@ embedded_only = pytest.mark.parametrize("server", ["embedded"], indirect=True)
 def test_a_batch_locks_weight_curve_and_range_and_passes_over_a_bad_scan(server, api):
     noise = np.random.default_rng(0).normal(0, 0.03, SMALL.sinogram.shape).astype(np.float32)
     sinograms = [SMALL.sinogram[:20], SMALL.sinogram, 1.5 * SMALL.sinogram + noise]
+    listed = SMALL.spec["geometry"] | {"angles_deg": list(range(0, 360, 15))}
     scans = [calls.upload(api, sinogram) for sinogram in sinograms]
     ok(api.patch(f"/scans/{scans[1]}", json={"name": '=SUM(A1), "é"'}))
     with calls.client(server, api) as client:
-        preset = client.save_preset("study", SMALL.spec, keep=["angles", "distances"])
+        preset = client.save_preset("study", SMALL.spec | {"geometry": listed}, keep=["angles", "distances"])
         batch = client.submit_batch(scans, preset_id=preset["id"], lock=["weight", "hardening", "range"])
         batch = client.wait_for_batch(batch["id"])
         table = list(csv.DictReader(io.StringIO(client.batch_table(batch["id"]))))

@@ -88,8 +88,9 @@ def coverage_findings(geometry: Geometry) -> Iterator[Finding]:
 def truncation_finding(method: MethodOptions) -> Finding:
     message = (
         "The projections do not fall to air at the detector's sides: the object is wider than the detector, "
-        "or the air level is off. Shapes will be right, but values may be shifted, most near the rim."
+        "or the air level is off. Shapes will be right, but values may be shifted, most near the rim. "
+        "The sample's diameter, if you know it, mends that."
     )
     if getattr(method, "padding", None) == "zero":
         message += " Zero padding makes that rim bright."
-    return Finding(level="warning", code="truncated", message=message)
+    return Finding(level="warning", code="truncated", message=message, field="preprocess.sample_diameter_mm")

@@ -13,8 +13,10 @@ from trex_core.geometry.boxes import box_index, box_shape
 from trex_core.io.parts import parts
 from trex_core.methods import method_class
 from trex_core.methods.base import Method, Tick
+from trex_core.methods.noise import noise_level
 from trex_core.pipeline.driver import Driver, StoppedError
 from trex_core.pipeline.estimate import READ_RAYS
+from trex_core.pipeline.fit import fit_findings
 from trex_core.pipeline.loading import RaysReadAhead, starting_volume
 from trex_core.pipeline.output import written_slices
 from trex_core.pipeline.plan import Task
@@ -49,7 +51,7 @@ class TaskRunner:
             driver.stopped = True
         self.problems.backend.return_freed_memory()
         driver.record.device = backend.name
-        driver.record.findings = [finding.model_dump(mode="json") for finding in backend.findings]
+        driver.record.findings += [finding.model_dump(mode="json") for finding in backend.findings]
         return driver.timed()
 
     @property
@@ -157,7 +159,27 @@ class TaskRunner:
                 scores_each_sweep=plan.scores_each_sweep,
                 preview=lambda volume: self._preview(task, volume),
             )
+        if energy and task.is_final and not driver.stopped and (plan.is_whole or self._holds_middle(task)):
+            self._judge_fit(driver.record, problem.data, energy, self._preview(task, method.x[native_index]))
         return method.x[native_index], method.spec
+
+    def _judge_fit(self, record: Record, data: Array, energy: float, image: np.ndarray) -> None:
+        sample = data[:: 1 + len(data) // 16]
+        sample = sample[..., :: 1 + sample.shape[2] // 16] if sample.ndim == 3 else sample
+        backend, warned = (
+            self.problems.backend,
+            {f.code for f in self.problems.plan.findings if f.level != "info"},
+        )
+        noise = (
+            noise_level(backend.to_host(backend.xp.ascontiguousarray(sample))) * (data.size / energy) ** 0.5
+        )
+        residuals = [
+            step["residual"] for step in record.history if step["residual"] and step["stage"] == "solve"
+        ]
+        for finding in fit_findings(self.problems.scan, residuals, noise, image):
+            # A warning before the run has named its own cause.
+            if finding.code == "fits_noise" or not warned - {"beam_assumed", "angles_assumed"}:
+                record.findings.append(finding.model_dump(mode="json"))
 
     def _slices(
         self, task: Task, volume: Array, overflow: Callable[[], Exception]

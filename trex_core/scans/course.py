@@ -70,6 +70,7 @@ class Course:
         if asked.align_views or asked.beam_hardening or asked.reduce_metal:
             physics.check_round(on_its_path(scanner), self.path is not None, provenance)
             chain, scanner, metal = self._on_request(chain, plain, scanner)
+        chain = chain.then(physics.find_exterior(scanner, not (self.path or climb_deg), provenance))
         shifts = None if self.shifts is None else self.shifts[self.chosen]
         return shifted(on_its_path(scanner), shifts, chain.readout, self.flips), chain, metal
 

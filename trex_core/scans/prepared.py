@@ -41,12 +41,19 @@ class PreparedScan(Scan):
 
     def symptoms(self, is_truncated: bool) -> list[Finding]:
         if self.known_symptoms is None:
-            assert self.report.spec
-            geometry = self.geometry
-            as_stored = self.flips.turned(geometry if geometry.orbit else nearest_circle(geometry))
-            symptoms = Symptoms(as_stored, self.projections, self.report.spec, is_truncated)
-            self.known_symptoms = symptoms.findings(is_circle=geometry.orbit is not None)
+            self.known_symptoms = self._symptoms(is_truncated).findings(self.geometry.orbit is not None)
         return self.known_symptoms
+
+    def causes_of_misfit(self) -> list[Finding]:
+        return self._symptoms(False).causes(self.geometry.orbit is not None)
+
+    def _symptoms(self, is_truncated: bool) -> Symptoms:
+        geometry, spec = self.geometry, self.report.spec
+        assert spec
+        as_stored = self.flips.turned(geometry if geometry.orbit else nearest_circle(geometry))
+        return Symptoms(
+            as_stored, self.projections, spec, is_truncated or bool(spec.preprocess.sample_diameter_mm)
+        )
 
     def _rows(self, rows: slice) -> tuple[int, int, tuple[slice | int, ...]]:
         """The range of stored rows to read, and what to take from the values."""

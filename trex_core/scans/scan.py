@@ -36,3 +36,7 @@ class Scan(ABC):
     def symptoms(self, is_truncated: bool) -> list[Finding]:
         """Of faults that only the user can settle. Finding them reconstructs, so opening a scan does not."""
         return []
+
+    def causes_of_misfit(self) -> list[Finding]:
+        """Of a run that has left more than noise unexplained."""
+        return []

@@ -60,6 +60,11 @@ class Symptoms:
             return []
         return [*self._jitter()] or [*self._last_view(), *self._hardening()] or [*self._unexplained()]
 
+    def causes(self, is_circle: bool) -> list[Finding]:
+        """Of the misfit of a run whose views were too few for the tests before it."""
+        is_testable = is_circle and 12 <= self.geometry.view_count < _FEWEST_VIEWS <= self.geometry.columns
+        return [*self._wrong_geometry()] if is_testable and not self.is_truncated else []
+
     @cached_property
     def _views(self) -> np.ndarray:
         return np.unique(np.linspace(0, self.geometry.view_count - 1, _SAMPLED_VIEWS).astype(int))
@@ -79,7 +84,9 @@ class Symptoms:
     @cached_property
     def _trial(self) -> Trial:
         geometry = self.geometry
-        return Trial.slice_of(self.chain, geometry, min(_TRIAL_COLUMNS, geometry.view_count))
+        return Trial.slice_of(
+            self.chain, geometry, min(_TRIAL_COLUMNS, max(geometry.view_count, _FEWEST_VIEWS))
+        )
 
     def _saturation(self) -> Iterator[Finding]:
         chain = self.chain
@@ -267,11 +274,15 @@ class Symptoms:
     def _unexplained(self) -> Iterator[Finding]:
         noise = noise_level(self._trial.rays) / float(np.sqrt(np.mean(self._trial.rays**2)))
         if self._misfit > max(_UNEXPLAINED, 1.5 * noise):
-            message = (
-                f"No object on a circular path explains these views: {self._misfit:.0%} is left over. "
-                "Check the geometry, and whether the sample moved or the path is a helix."
-            )
-            yield _warning("unexplained", message, None)
+            yield left_over(self._misfit)
+
+
+def left_over(share: float) -> Finding:
+    message = (
+        f"No object on this path explains these views: {share:.0%} is left over, far more than their noise. "
+        "Check the angles, the centre and the distances, and whether the sample moved."
+    )
+    return _warning("unexplained", message, None)
 
 
 def _misfit(trial: Trial, rays: np.ndarray | None = None, blur: float = _BLUR) -> float:
@@ -281,5 +292,7 @@ def _misfit(trial: Trial, rays: np.ndarray | None = None, blur: float = _BLUR) -
     from scipy import ndimage
 
     rays = trial.rays if rays is None else rays
-    left = ndimage.gaussian_filter1d(trial.project(trial.image(rays, smooth=False)) - rays, blur, axis=1)
+    is_sparse = trial.geometry.view_count < _FEWEST_VIEWS
+    image = trial.fitted(rays) if is_sparse else trial.image(rays, smooth=False)
+    left = ndimage.gaussian_filter1d(trial.project(image) - rays, blur, axis=1)
     return float(np.linalg.norm(left) / np.linalg.norm(rays))

@@ -11,19 +11,32 @@ _SKIP = "preprocess.skip_views"
 _SHADOW_VIEWS = 12
 _OPEN_FRAMES = 5  # the most in a row that stand out from the views around them
 _WHOLLY_READ_PIXELS = 1 << 27
+_SAMPLED_ROWS = 16
+_WELL_LIT, _TORN = 50, 0.05  # counts at which a row cannot be dark by chance; more rows than can be filled
 
 
 def view_means(frames: Frames) -> np.ndarray:
-    """The mean of each view, or NaN where too much of it is not finite.
+    """The mean of each view: NaN where too much of it is not finite, and 0 where it was only partly written.
 
-    Of a large scan only the middle row is read. That still opens each file, and meets each view of NaN.
+    Of a large scan, rows from top to bottom are sampled, and each view that looks odd is read whole.
+    Every value is checked again as it is reconstructed.
     """
-    whole = len(frames) * frames.rows * frames.columns <= _WHOLLY_READ_PIXELS
-    rows = slice(None) if whole else slice(frames.rows // 2, frames.rows // 2 + 1)
-    means = np.concatenate([_means(block.read(rows)) for _, block in frames.blocks(rows)])
-    if not whole and not (np.isfinite(means) & (means != 0)).all():
-        means = np.concatenate([_means(block.read()) for _, block in frames.blocks()])
-    return means
+    is_small = len(frames) * frames.rows * frames.columns <= _WHOLLY_READ_PIXELS
+    step = 1 if is_small else max((frames.rows - 1) // _SAMPLED_ROWS, 1)
+    rows = slice((frames.rows - 1) % step // 2, None, step)
+    means, by_row = [], []
+    for _, block in frames.blocks(rows):
+        values = block.read(rows)
+        means.append(_means(values))
+        with np.errstate(invalid="ignore", over="ignore"):
+            by_row.append(values.mean(axis=2))
+    found, lines = np.concatenate(means), np.concatenate(by_row)
+    for view in () if is_small else np.flatnonzero(~np.isfinite(found) | (found == 0)):
+        found[view] = _means(frames.take(slice(view, view + 1)).read())[0]
+    if frames.variable.dtype.kind == "u" and len(frames) > 8:
+        is_lost = (lines == 0) & (np.median(lines, axis=0) > _WELL_LIT)
+        found[is_lost.mean(axis=1) > _TORN] = 0
+    return found
 
 
 def _means(values: np.ndarray) -> np.ndarray:

@@ -90,6 +90,8 @@ class PreprocessSpec(Section):
     """`auto` fits a curve that makes each material uniform; or give c1, c2, ... of c1·p + c2·p² + ..."""
     reduce_metal: bool | None = None
     """Reduce the streaks around metal, which itself stays in the image."""
+    sample_diameter_mm: Positive | None = None
+    """Of a sample that is wider than the field of view. It makes the values inside right."""
     phase: PhaseSpec | None = None
     """Paganin's phase retrieval, for an object of one material."""
     skip_views: list[Index] | None = None

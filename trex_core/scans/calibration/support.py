@@ -32,7 +32,7 @@ class Support:
 def find_support(scan: Scan, rows: slice = ALL) -> Support:
     geometry = scan.geometry
     views = np.unique(np.linspace(0, geometry.view_count - 1, _SAMPLED_VIEWS).round().astype(int))
-    across, down, noises = zip(*(_profiles(scan, view, rows) for view in views), strict=True)
+    across, down, sides, noises = zip(*(_profiles(scan, view, rows) for view in views), strict=True)
     profiles = np.array(across)
     peak = float(np.median(profiles.max(axis=1)))
     threshold = max(_SOLID * peak, 6 * float(np.median(noises)))
@@ -42,8 +42,12 @@ def find_support(scan: Scan, rows: slice = ALL) -> Support:
     radius = float(distances[solid.any(axis=0)].max(initial=0))
 
     left, right = detector_reach_px(geometry)
-    edges = profiles[:, [0 if left > right else -1] if is_offset_scan(geometry) else [0, -1]].max(axis=1)
-    truncated = bool(np.mean(edges > threshold) > 0.1) and profiles.shape[1] > 2
+    edges = np.array(sides)[:, [0 if left > right else -1] if is_offset_scan(geometry) else [0, -1]].max(
+        axis=1
+    )
+    truncated = (
+        bool(np.mean(edges > max(threshold, 8 * float(np.median(noises)))) > 0.1) and profiles.shape[1] > 2
+    )
     if truncated:
         # The radius of the uniform disc that would cast this edge.
         level = min(float(np.quantile(edges, 0.9)) / peak, 0.99)
@@ -61,16 +65,19 @@ def find_support(scan: Scan, rows: slice = ALL) -> Support:
     )
 
 
-def _profiles(scan: Scan, view: int, rows: slice) -> tuple[np.ndarray, np.ndarray, float]:
-    """One view's maxima over rows and over columns, and its noise, all in blocks."""
+def _profiles(scan: Scan, view: int, rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """One view's maxima over rows, over columns and at its two sides, and its noise, all in blocks."""
     image = np.atleast_2d(scan.line_integrals(slice(view, view + 1), rows)[0])
     pixels = min(_BLOCK, len(image)) * _BLOCK
     noise = noise_level(image[:: max(1, len(image) // 16)]) / np.sqrt(pixels)
     for axis in (0, 1):
         starts = np.arange(0, image.shape[axis], _BLOCK)
         counts = np.diff(starts, append=image.shape[axis]).astype(np.float32)
+        if axis:  # A whole block of a small detector would reach the object.
+            width = int(np.clip(image.shape[1] // 64, 1, _BLOCK))
+            sides = np.array([image[:, :width], image[:, -width:]]).mean(axis=2).max(axis=1)
         image = np.add.reduceat(image, starts, axis) / np.expand_dims(counts, 1 - axis)
-    return image.max(axis=0), image.max(axis=1), noise
+    return image.max(axis=0), image.max(axis=1), sides, noise
 
 
 def _misses_grid(geometry: Geometry, columns: np.ndarray) -> np.ndarray:

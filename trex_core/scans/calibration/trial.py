@@ -19,6 +19,7 @@ from trex_core.methods.fbp.options import FbpSpec
 from trex_core.preprocess.chain import Chain
 
 _PART_RAYS = 2**21
+_FITTING_STEPS = 40  # with momentum, enough for a misfit under 1% where the views agree
 _VIEWS_A_COLUMN = 3  # twice what a full turn needs
 
 
@@ -90,6 +91,18 @@ class Trial:
             )
             * self.in_view
         )
+
+    def fitted(self, rays: np.ndarray) -> np.ndarray:
+        """A nonnegative image that gives these rays back as far as any can, also from few views."""
+        projector, image = self._backend.projector(self.geometry), np.zeros(self.in_view.shape, np.float32)
+        lengths = np.maximum(projector.forward(self.in_view.astype(np.float32)), 1)
+        gain, ahead = self.in_view / np.float32(self.geometry.view_count), image
+        for step in range(_FITTING_STEPS):
+            better = np.maximum(
+                ahead + gain * projector.backward((rays - projector.forward(ahead)) / lengths), 0
+            )
+            image, ahead = better, better + np.float32(step / (step + 3)) * (better - image)
+        return image
 
     def project(self, image: np.ndarray) -> np.ndarray:
         return self._backend.projector(self.geometry).forward(np.ascontiguousarray(image, np.float32))

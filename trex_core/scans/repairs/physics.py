@@ -7,7 +7,9 @@ import numpy as np
 from trex_core.backends.layout import swap_rows_and_columns
 from trex_core.errors import InputError
 from trex_core.geometry import Geometry
+from trex_core.geometry.coverage import is_offset_scan
 from trex_core.preprocess.chain import Chain
+from trex_core.preprocess.exterior import Exterior
 from trex_core.preprocess.hardening import Linearisation
 from trex_core.preprocess.metal import MetalReduction, inpainted
 from trex_core.preprocess.phase import PhaseRetrieval
@@ -17,6 +19,8 @@ from trex_core.scans.calibration.trial import Trial
 from trex_core.spec.provenance import Fact, Provenance
 
 _PHASE, _HARDENING, _METAL = "preprocess.phase", "preprocess.beam_hardening", "preprocess.reduce_metal"
+_DIAMETER = "preprocess.sample_diameter_mm"
+_SIDE_SHARE = 32  # of the columns: enough to average the noise, and still at the edge
 _HARDENING_COLUMNS = 320
 _LEAST_BEND, _LEAST_EXPLAINED = 0.02, 0.1
 _METAL_VOXELS = 2**23
@@ -88,6 +92,36 @@ def find_linearisation(chain: Chain, scanner: Geometry, provenance: Provenance) 
     elif wanted is not None and wanted[0] <= 0:
         raise InputError("must start with the factor of p itself, such as [1, 0.1]", _HARDENING)
     return None if wanted in (None, [1]) else Linearisation(wanted)
+
+
+def find_exterior(scanner: Geometry, is_upright: bool, provenance: Provenance) -> Exterior | None:
+    diameter_mm, columns = provenance.from_spec(_DIAMETER), scanner.columns
+    if diameter_mm is None:
+        return None
+    if not is_upright:
+        raise InputError("needs a circle or a helix; remove it", _DIAMETER)
+    offsets = scanner.circle.axis_distances_mm(np.arange(columns))
+    ends, width = np.abs(offsets[[0, -1]]), max(columns // _SIDE_SHARE, 1)
+    sides, is_offset = (slice(0, width), slice(columns - width, columns)), is_offset_scan(scanner)
+    seen_mm = ends.max() if is_offset else ends.min()
+    if diameter_mm <= 2 * ends.max():
+        message = (
+            f"is within the field of view, {2 * ends.max():.3g} mm, so nothing lies outside; check the unit"
+        )
+        provenance.warn("diameter_unused", message, _DIAMETER)
+        return None
+    whole, inside = (2 * np.sqrt(np.maximum(r**2 - offsets**2, 0)) for r in (diameter_mm / 2, seen_mm))
+    # An offset detector has only one side outside.
+    right = np.full(columns, float(ends.argmax())) if is_offset else np.linspace(0, 1, columns)
+    shapes = [
+        share * (whole - inside) / whole[side].mean()
+        for share, side in zip((1 - right, right), sides, strict=True)
+    ]
+    message = (
+        f"what lies outside the {2 * seen_mm:.3g} mm in view is taken to be evenly dense, and subtracted"
+    )
+    provenance.info("exterior", message, _DIAMETER)
+    return Exterior(np.array(shapes, np.float32), sides)
 
 
 def find_metal_reduction(chain: Chain, scanner: Geometry, provenance: Provenance) -> MetalReduction | None:

@@ -27,8 +27,11 @@ export const leads = ({ level, code, fix }) =>
 /**
  * The service words a finding to follow its field's name.
  * @param {Pick<Finding, "field" | "message">} finding
+ * @returns {string}
  */
 export function sentence({ field, message }) {
+  const [, named, rest] = /^([a-z]+\.[a-z_]+): (.*)$/s.exec(message) ?? [];
+  if (!field && named && inPlainWords(named) !== named) return sentence({ field: named, message: rest });
   const [label, text] = [field?.includes(".") && fieldLabel(field), inPlainWords(message)];
   return label && /^(is|are|should|must|has|gives|puts|leaves)\b/.test(text)
     ? `${label === "Angles" ? "The angle list" : label} ${text}`

@@ -61,12 +61,13 @@ export const isCalibrated = (values) =>
  * The slice of the grid that a detector row sees at the axis, or null if there is none or no other.
  * @param {Spec} spec A resolved one, of a circle.
  * @param {number} row
+ * @param {number} rows
  */
-export function sliceOfRow({ geometry, volume: { shape, voxel_mm, center_mm } }, row) {
+export function sliceOfRow({ geometry, volume: { shape, voxel_mm, center_mm } }, row, rows) {
   if (shape.length < 3 || shape[0] < 2) return null;
   const shrink = geometry.beam === "cone" ? geometry.source_origin_mm / geometry.source_detector_mm : 1;
   const pitch = (geometry.pixel_height_mm ?? geometry.pixel_mm) * (geometry.flip_rows ? -shrink : shrink);
-  const height = (geometry.center_row_px - row) * pitch;
+  const height = ((geometry.center_row_px ?? (rows - 1) / 2) - row) * pitch;
   const slice = Math.round((shape[0] - 1) / 2 + ((center_mm?.[0] ?? 0) - height) / voxel_mm);
   return slice >= 0 && slice < shape[0] ? slice : null;
 }

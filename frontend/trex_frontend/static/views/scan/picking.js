@@ -61,7 +61,7 @@ export function picking(draft, pane, kind, trialRow) {
 
   const slice = () =>
     draft.known?.spec && !draft.errors.length && !draft.known.path
-      ? sliceOfRow(draft.known.spec, row())
+      ? sliceOfRow(draft.known.spec, row(), draft.known.shape?.[1] ?? 1)
       : null;
 
   function update() {
