@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.timing import duration, print_table
 from tests.browser.dashboard import Dashboard
-from tests.service.harness import Service
+from tests.service.harness import Service, until
 
 # Jumps land on slices that were neither seen nor fetched ahead.
 _STEP = """async ([axis, jump]) => {
@@ -49,6 +49,9 @@ def main() -> None:
         }
         job = tab.add_job(tab.add_scan([scan]), spec)
         tab.api.get(f"/jobs/{job}/events")
+        # The first slice along x has a large volume stored again in that order.
+        tab.api.get(f"/jobs/{job}/slices/x/0", params={"max_size": 16}, timeout=None)
+        until(lambda: size < 300 or list(service.data_dir.glob("jobs/*/cache/by-x.npy")), 3600, 1)
         tab.sign_in()
         tab.go(f"jobs/{job}")
         tab.wait_for_image(2)

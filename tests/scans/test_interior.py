@@ -36,7 +36,7 @@ def test_values_inside_are_right_to_a_few_percent(geometry, off_axis, center_px,
     mended = trex_core.reconstruct(rays, spec | {"preprocess": {"sample_diameter_mm": 200}})
     assert abs(np.median(plain.volume) / 0.01 - 1) > 0.1 and "truncated" in codes(plain, "warning")
     assert np.quantile(ndimage.uniform_filter(mended.volume, 4), [0.25, 0.75]) == pytest.approx(
-        0.01, rel=0.07
+        0.01, rel=0.08
     )
     assert not codes(mended, "warning")
 

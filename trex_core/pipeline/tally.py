@@ -81,7 +81,10 @@ class Tally:
     @property
     def findings(self) -> list[Finding]:
         found = {f["message"]: Finding(**f) for record in self._records.values() for f in record.findings}
-        return [*self._plan.findings, *found.values()]
+        findings = [*self._plan.findings, *found.values()]
+        # No centre can be found from wrong angles.
+        is_moot = any(finding.code == "wrong_arc" for finding in findings)
+        return [finding for finding in findings if not (is_moot and finding.code == "center")]
 
 
 def _pooled_snr(records: dict[int, Record]) -> float | None:

@@ -177,8 +177,8 @@ class TaskRunner:
             step["residual"] for step in record.history if step["residual"] and step["stage"] == "solve"
         ]
         for finding in fit_findings(self.problems.scan, residuals, noise, image):
-            # A warning before the run has named its own cause.
-            if finding.code == "fits_noise" or not warned - {"beam_assumed", "angles_assumed"}:
+            # A warning before the run has named a likely cause.
+            if finding.code != "unexplained" or not warned - {"beam_assumed", "angles_assumed"}:
                 record.findings.append(finding.model_dump(mode="json"))
 
     def _slices(
