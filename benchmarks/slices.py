@@ -35,20 +35,17 @@ _STEP = """async ([axis, jump]) => {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=512)
-    size = parser.parse_args().size
-    with tempfile.TemporaryDirectory() as folder, Service(folder) as service, sync_playwright() as playwright:
-        scan = Path(folder, "noise.npy")
-        np.save(scan, np.random.default_rng(0).random((8, size, size), "float32"))
+    parser.add_argument("--folder", help="Keeps the volume, for the next run to use.")
+    size, kept = vars(parser.parse_args()).values()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(kept or folder) as service,
+        sync_playwright() as playwright,
+    ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         tab = Dashboard(service, browser.new_page(viewport={"width": 1280, "height": 800}), service.token)
-        spec = {
-            "input": {"kind": "line_integrals", "axes": ["view", "row", "column"]},
-            "geometry": {"beam": "parallel", "angles_deg": {"step": 22.5}, "center_px": (size - 1) / 2},
-            "volume": {"shape": [size] * 3},
-            "method": {"name": "fbp"},
-        }
-        job = tab.add_job(tab.add_scan([scan]), spec)
-        tab.api.get(f"/jobs/{job}/events")
+        earlier = tab.api.get("/jobs").json()["items"]
+        job = earlier[0]["id"] if earlier else _make_volume(tab, Path(folder, "noise.npy"), size)
         # The first slice along x has a large volume stored again in that order.
         tab.api.get(f"/jobs/{job}/slices/x/0", params={"max_size": 16}, timeout=None)
         until(lambda: size < 300 or list(service.data_dir.glob("jobs/*/cache/by-x.npy")), 3600, 1)
@@ -56,6 +53,19 @@ def main() -> None:
         tab.go(f"jobs/{job}")
         tab.wait_for_image(2)
         print_table([f"{size}³ volume, one slice", "median", "95th percentile", "CPU time"], _rows(tab))
+
+
+def _make_volume(tab: Dashboard, scan: Path, size: int) -> str:
+    np.save(scan, np.random.default_rng(0).random((8, size, size), "float32"))
+    spec = {
+        "input": {"kind": "line_integrals", "axes": ["view", "row", "column"]},
+        "geometry": {"beam": "parallel", "angles_deg": {"step": 22.5}, "center_px": (size - 1) / 2},
+        "volume": {"shape": [size] * 3},
+        "method": {"name": "fbp"},
+    }
+    job = tab.add_job(tab.add_scan([scan]), spec)
+    tab.api.get(f"/jobs/{job}/events")
+    return job
 
 
 def _rows(tab: Dashboard) -> Iterator[list[str]]:

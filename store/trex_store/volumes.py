@@ -17,18 +17,26 @@ def open_volume(path: Path) -> np.ndarray:
     return volume if volume.ndim == 3 else volume[None]
 
 
-def read_slice(path: Path, axis: int, index: int) -> np.ndarray:
+def read_slice(path: Path, axis: int, index: int, max_size: int | None = None) -> tuple[np.ndarray, int]:
+    """As `thin` gives it. Only the rows that are kept are read."""
     volume = open_volume(path)
-    if axis != 1:
-        return np.array(volume[(slice(None),) * axis + (index,)])
+    plane = volume[(slice(None),) * axis + (index,)]
+    step = _step(plane, max_size)
+    if axis == 2 or (axis, step) == (0, 1):
+        return thin(plane, max_size)
     # One short read a row: through the map, a cold file would be read ahead nearly whole.
-    image = np.empty((volume.shape[0], volume.shape[2]), volume.dtype)
+    image = np.empty(plane[::step].shape, volume.dtype)
     with path.open("rb", buffering=0) as file:
-        start = file.seek(0, os.SEEK_END) - volume.nbytes + index * volume.strides[1]
-        for z, row in enumerate(image):
-            file.seek(start + z * volume.strides[0])
+        start = file.seek(0, os.SEEK_END) - volume.nbytes + index * volume.strides[axis]
+        offsets = [start + row * step * plane.strides[0] for row in range(len(image))]
+        for offset in (
+            offsets if hasattr(os, "posix_fadvise") else ()
+        ):  # so that the disk works on many at once
+            os.posix_fadvise(file.fileno(), offset, image[0].nbytes, os.POSIX_FADV_WILLNEED)
+        for offset, row in zip(offsets, image, strict=True):
+            file.seek(offset)
             file.readinto(row.data)
-    return image
+    return np.ascontiguousarray(image[:, ::step], "<f4"), step
 
 
 def write_transposed(source: Path, target: Path) -> None:
@@ -60,7 +68,7 @@ def write_overview(source: Path, target: Path) -> None:
         name: np.full(np.delete(volume.shape, axis), -np.inf, np.float32) for axis, name in enumerate("zyx")
     }
     for z in range(len(volume)):
-        image = read_slice(source, 0, z)
+        image = np.array(volume[z])
         np.maximum(maxima["z"], image, out=maxima["z"])
         maxima["y"][z], maxima["x"][z] = image.max(axis=0), image.max(axis=1)
         reduced[z // step] += np.add.reduceat(np.add.reduceat(image, starts[1], 0), starts[2], 1)
@@ -71,5 +79,9 @@ def write_overview(source: Path, target: Path) -> None:
 
 def thin(image: np.ndarray, max_size: int | None) -> tuple[np.ndarray, int]:
     """Every n-th pixel as little-endian float32, so that no side passes `max_size`; and n."""
-    step = -(-max(image.shape) // max_size) if max_size else 1
+    step = _step(image, max_size)
     return np.ascontiguousarray(image[::step, ::step], "<f4"), step
+
+
+def _step(image: np.ndarray, max_size: int | None) -> int:
+    return -(-max(image.shape) // max_size) if max_size else 1

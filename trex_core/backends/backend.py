@@ -1,7 +1,7 @@
 """A device, as the methods see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,15 @@ class Backend(ABC):
 
     @abstractmethod
     def irfftn(self, array: Array, shape: tuple[int, ...], axes: tuple[int, ...]) -> Array: ...
+
+    @abstractmethod
+    def ifft_columns(self, array: Array) -> Array:
+        """The inverse FFT of complex64 along axis 0, which may overwrite `array`."""
+
+    def side_by_side(self, work: Callable[[int], object], count: int) -> None:
+        """Calls `work` with each number below `count`, several at a time if that is faster."""
+        for number in range(count):
+            work(number)
 
     @abstractmethod
     def kernels(self, family: str) -> Any:

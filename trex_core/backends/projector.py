@@ -7,7 +7,7 @@ the *native* layout: C-contiguous float32 with z innermost, so volumes are [y, x
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,8 +19,18 @@ Views: TypeAlias = Sequence[int] | np.ndarray
 """Indices of views, on the host."""
 
 
+class Momentum(NamedTuple):
+    factors: np.ndarray
+    """[step, 3]: shrink, weight and mix."""
+    x: Array
+    origin: Array
+    descents: Array
+
+
 class Projector(ABC):
     """The matched pair that `view_tables.py` or `joseph.py` defines. Inputs stay unchanged unless stated."""
+
+    has_descent_sweep = False
 
     def __init__(self, geometry: Geometry) -> None:
         self.geometry = geometry
@@ -66,6 +76,29 @@ class Projector(ABC):
         `data`, `step`, `root` (default 1) and `slack` (default 0, not kept) cover all views. Returns Σ r² as
         a scalar of the back end, so that a GPU need not synchronise.
         """
+
+    def descent_sweep(
+        self,
+        volume: Array,
+        data: Array,
+        order: Views,
+        step: Array,
+        gain: Array,
+        *,
+        root: Array = None,
+        slack: Array = None,
+        nonnegative: bool = True,
+        fair: tuple[float, float] = (0, 1),
+        momentum: Momentum | None = None,
+    ) -> Array:
+        """As `sart_sweep`, but volume += gain·d, with d = A_vᵀ(root[v]·e) − ∇Fair(beta, delta).
+
+        A `gain` of None is one over the number of rays of the view that meet the voxel. With `momentum`:
+
+            x = clip(volume + shrink·gain·d);  descents += weight·d
+            volume = x + mix·(clip(origin + shrink·gain·descents) − x)
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def art_sweep(

@@ -7,6 +7,7 @@ scaled to stand for all views, and divides it by a diagonal bound D on the Hessi
 """
 
 import math
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -14,11 +15,12 @@ from pydantic import Field
 
 from trex_core.backends.neighbours import neighbour_offsets
 from trex_core.backends.projector import Array
+from trex_core.backends.projector import Momentum as Steps
 from trex_core.geometry import Geometry
 from trex_core.methods.base import Cost, Method, Problem
 from trex_core.methods.defaults import fill, resolve_weights, typical_value
 from trex_core.methods.orders import Subsets
-from trex_core.methods.row_action import curvature, subset_descent
+from trex_core.methods.row_action import curvature, reciprocal, subset_descent
 from trex_core.spec.base import Count, Number, Order
 from trex_core.spec.options import OrderedSpec, Weight, WeightedSpec
 
@@ -81,7 +83,25 @@ class OrderedSubsets(Method):
         return Cost(volumes=3, projections=2, sweeps=3 * spec.sweeps)
 
     def sweep(self) -> Array:
+        if self._subsets.largest == 1 and self.problem.projector.has_descent_sweep:
+            return self._fused_sweep()
         return sum(self._step(subset) for subset in self._subsets.slices(self.sweeps_done))
+
+    def _fused_sweep(self, volume: Array = None, momentum: Steps | None = None) -> Array:
+        return self.problem.projector.descent_sweep(
+            self.x if volume is None else volume,
+            self.problem.data,
+            self._subsets.order(self.sweeps_done),
+            self._weights * np.float32(len(self._weights)),
+            self._gain,
+            nonnegative=self.spec.nonnegative,
+            fair=(self.spec.beta, self.spec.delta),
+            momentum=momentum,
+        )
+
+    @cached_property
+    def _gain(self) -> Array:
+        return reciprocal(self._divisor)
 
     def _step(self, subset: slice) -> Array:
         squares = self._find_descent(self.x, subset)
@@ -126,21 +146,30 @@ class Momentum(OrderedSubsets):
 
     def _step(self, subset: slice) -> Array:
         squares = self._find_descent(self.z, subset)
-        before, now, after = (self._growth(self.steps + ahead) for ahead in (-1, 0, 1))
+        shrink, weight, mix = self._advance()
         self.x[...] = self.z
-        self._relax(self.x, self._descent, self._divisor, 1 / now, self.spec.nonnegative)
-        self._descent *= self.t
+        self._relax(self.x, self._descent, self._divisor, shrink, self.spec.nonnegative)
+        self._descent *= weight
         self.descents += self._descent
         self.z[...] = self.origin
-        self._relax(self.z, self.descents, self._divisor, 1 / now, self.spec.nonnegative)
+        self._relax(self.z, self.descents, self._divisor, shrink, self.spec.nonnegative)
+        self.z -= self.x
+        self.z *= mix
+        self.z += self.x
+        return squares
 
+    def _fused_sweep(self, volume: Array = None, momentum: Steps | None = None) -> Array:
+        factors = np.array([self._advance() for _ in self._subsets.views])
+        return super()._fused_sweep(self.z, Steps(factors, self.x, self.origin, self.descents))
+
+    def _advance(self) -> tuple[float, float, float]:
+        """The next step's D / Γ, t, and t' / Σ t."""
+        before, now, after = (self._growth(self.steps + ahead) for ahead in (-1, 0, 1))
+        weight = self.t
         self.t = (1 + math.sqrt(1 + 4 * self.t**2 * after / before)) / (2 * after / now)
         self.t_sum += self.t
         self.steps += 1
-        self.z -= self.x
-        self.z *= self.t / self.t_sum
-        self.z += self.x
-        return squares
+        return 1 / now, weight, self.t / self.t_sum
 
     def _growth(self, step: int) -> float:
         return 1 + self.spec.relaxation * (max(step, 0) + 2) ** 1.5

@@ -7,7 +7,9 @@ TRex paper (Aly, Zang, Heidrich and Wonka, arXiv:1606.03601).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -33,7 +35,7 @@ class Scheme:
         largest = math.ceil(views / math.ceil(views / views_per_subset))
         if self.is_fused(largest):
             return Cost(volumes=1, projections=1, sweeps=12 if self.columns == "one" else 1)
-        steps = 0 if self.row_power is None else 1
+        steps = 0 if self.row_power is None and largest > 1 else 1
         sweeps = 2.2 if self.columns.startswith("subset") else 1.5
         return Cost(volumes=3, projections=steps + largest / views, sweeps=sweeps)
 
@@ -67,9 +69,13 @@ class RowAction:
         xp, projector = problem.backend.xp, problem.projector
         self._step = _ray_steps(problem, scheme.row_power, alpha, root, spare)
         self.slack = None if root is None else problem.new_rays(0)
+        self._descend: Callable[..., Array] | None = None
         self.scratch = None
         """A volume that is free between sweeps, if the sweeps need one."""
         if scheme.is_fused(subsets.largest):
+            return
+        if subsets.largest == 1 and projector.has_descent_sweep:
+            self._fuse(problem, scheme)
             return
         if scheme.columns == "curvature":
             self._divisor = curvature(problem)
@@ -80,12 +86,22 @@ class RowAction:
         self.scratch = xp.empty_like(self._divisor)
         self._residual = xp.empty((subsets.largest, *projector.view_shape), np.float32)
 
+    def _fuse(self, problem: Problem, scheme: Scheme) -> None:
+        gain = None
+        if scheme.columns == "curvature":
+            gain, self._step = len(problem.data) * reciprocal(curvature(problem)), self._step.copy()
+        elif scheme.columns == "total sum":
+            gain = reciprocal(column_sums(problem))
+        self._descend = partial(problem.projector.descent_sweep, gain=gain)
+
     def sweep(self, x: Array, number: int) -> Array:
         """Correct `x` in place. Returns Σ (A·x − p)², as seen in passing."""
         projector = self._problem.projector
         if self.scratch is not None:
             return sum(self._correct(x, subset) for subset in self._subsets.slices(number))
-        fused = projector.art_sweep if self._scheme.columns == "one" else projector.sart_sweep
+        fused = self._descend or (
+            projector.art_sweep if self._scheme.columns == "one" else projector.sart_sweep
+        )
         order = self._subsets.order(number)
         squares = fused(
             x,
@@ -120,6 +136,11 @@ class RowAction:
         factor = len(self._subsets.views) / len(views) if columns == "curvature" else 1
         backend.kernels("updates").relax(x, self.scratch, self._divisor, factor, self._nonnegative)
         return squares
+
+
+def reciprocal(divisor: np.ndarray) -> np.ndarray:
+    """0 where there is nothing to divide by."""
+    return np.divide(1, divisor, out=np.zeros_like(divisor), where=divisor > 1e-30)
 
 
 def residual(problem: Problem, x: Array, subset: slice, out: Array) -> Array:

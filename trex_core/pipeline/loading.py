@@ -85,30 +85,35 @@ class LazyRays:
 
 
 class RaysReadAhead(LazyRays):
-    """For a single pass: while one batch of views is used, another thread reads the next."""
+    """For a single pass: while one batch is used, another thread reads the next."""
 
     def __init__(self, read: Read, shape: tuple[int, ...], backend: Backend, binned: int = 1) -> None:
         super().__init__(read, shape, backend, binned)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="trex-read")
-        self._ahead: tuple[range, Future[np.ndarray]] | None = None
+        self._ahead: tuple[tuple[range, range], Future[np.ndarray]] | None = None
 
     def __getitem__(self, index: slice | tuple[slice, slice, slice]) -> Array:
-        assert isinstance(index, slice)
-        views, ahead = range(len(self))[index], self._ahead
-        batch = ahead[1] if ahead and ahead[0] == views else self._thread.submit(self._batch, views)
-        following = range(len(self))[views.stop : views.stop + len(views)]
-        self._ahead = (following, self._thread.submit(self._batch, following)) if following else None
-        return self._backend.xp.ascontiguousarray(
-            swap_rows_and_columns(self._backend.to_device(batch.result()))
-        )
+        """By views, or by rows of all views. Those are left in the order of the files."""
+        views, rows = range(len(self)), self._rows
+        if isinstance(index, slice):
+            wanted = views[index], rows
+            following = views[wanted[0].stop :][: len(wanted[0])], rows
+        else:
+            wanted = views, rows[index[2]]
+            following = views, rows[wanted[1].stop :][: len(wanted[1])]
+        ahead = self._ahead
+        batch = ahead[1] if ahead and ahead[0] == wanted else self._thread.submit(self._batch, *wanted)
+        self._ahead = (following, self._thread.submit(self._batch, *following)) if all(following) else None
+        rays = swap_rows_and_columns(self._backend.to_device(batch.result()))
+        return self._backend.xp.ascontiguousarray(rays) if isinstance(index, slice) else rays
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
 
-    def _batch(self, views: range) -> np.ndarray:
-        batch = np.empty((len(views), *self._shape[1:]), np.float32)
+    def _batch(self, views: range, rows: range) -> np.ndarray:
+        batch = np.empty((len(views), *[len(rows)][: len(self._shape) - 2], self._shape[-1]), np.float32)
         for part in parts(batch.shape, self._part_rays):
-            batch[part] = self._host(views[part], self._rows)
+            batch[part] = self._host(views[part], rows)
         return batch
 
 

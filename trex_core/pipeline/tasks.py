@@ -214,6 +214,8 @@ class TaskMaker:
         base = self.base
         if not self.kind.is_single_pass or not base.rows or base.views.path.kind == "helix":
             return []
+        if base.orbit and not base.has_point_source:  # Slabs share one row at most.
+            return []
         rays = base.rows * self.kind.prepared_columns(self.method, base)
         read = sum(task.rows[1] - task.rows[0] for task in slabs if task.rows)
         if read <= _REPEATED_ROWS * base.rows or 4 * rays * base.view_count > disk_bytes:

@@ -168,7 +168,7 @@ async def get_slice(
 
 def _slice(path: Path, axis: int, index: int, max_size: int | None) -> Response:
     _check_index(index, volumes.open_volume(path).shape[axis])
-    return images.respond(*volumes.thin(volumes.read_slice(path, axis, index), max_size))
+    return images.respond(*volumes.read_slice(path, axis, index, max_size))
 
 
 @router.get(

@@ -7,7 +7,7 @@ import numpy as np
 
 from trex_core.backends.cpu.pointers import Pointer, shifted
 from trex_core.backends.cpu.simd import LANES, fma, load, load_before, most, store, store_before
-from trex_core.backends.cpu.tasks import TINY, Task
+from trex_core.backends.cpu.tasks import BY_TABLE, TINY, Task
 from trex_core.backends.cpu.threads import inline
 
 
@@ -30,7 +30,7 @@ def back_project_aligned(task: Task, voxels: Pointer, low: np.float32, high: np.
     values, divisors = shifted(task.values, column * task.pitch), shifted(task.divisors, column * task.pitch)
     for iz in range(0, task.nz, LANES):
         total = fma(a, load(values, iz), b * load(values, task.pitch + iz))
-        if task.divides:
+        if task.divisor == BY_TABLE:
             total = total / most(fma(a, load(divisors, iz), b * load(divisors, task.pitch + iz)), TINY)
         store_before(voxels, iz, task.nz, most(task.lowest, load_before(voxels, iz, task.nz) + total))
 

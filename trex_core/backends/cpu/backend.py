@@ -1,6 +1,8 @@
 """The CPU as a `Backend`."""
 
 import importlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from trex_core.backends.cpu.projector import CpuProjector
 from trex_core.backends.cpu.threads import kernel, run_parallel
 from trex_core.backends.memory import free_host_bytes
 from trex_core.backends.projector import Array, Projector
-from trex_core.backends.threads import thread_count
+from trex_core.backends.threads import sharing_cores, thread_count
 from trex_core.backends.view_tables import is_upright
 from trex_core.geometry import Geometry
 
@@ -51,6 +53,21 @@ class CpuBackend(Backend):
         import scipy.fft
 
         return scipy.fft.irfftn(array, shape, axes, workers=thread_count())
+
+    def ifft_columns(self, array: Array) -> Array:
+        import scipy.fft
+
+        return scipy.fft.ifft(array, axis=0, overwrite_x=True, workers=thread_count())
+
+    def side_by_side(self, work: Callable[[int], object], count: int) -> None:
+        team = min(thread_count(), count)
+
+        def take(number: int) -> None:
+            with sharing_cores(team):
+                work(number)
+
+        with ThreadPoolExecutor(team, thread_name_prefix="trex-slice") as pool:
+            list(pool.map(take, range(count)))
 
     def kernels(self, family: str) -> Any:
         return importlib.import_module(f"{__package__}.{family}")

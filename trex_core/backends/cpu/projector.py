@@ -10,6 +10,8 @@ from trex_core.backends.cpu import filtered as filtered_kernels
 from trex_core.backends.cpu import plane, stack
 from trex_core.backends.cpu.arrays import checked_flat
 from trex_core.backends.cpu.art import art_sweep
+from trex_core.backends.cpu.descent import Descent, padding_rows
+from trex_core.backends.cpu.filtered_plane import add_to_plane
 from trex_core.backends.cpu.footprints import slice_windows, view_table
 from trex_core.backends.cpu.simd import LANES
 from trex_core.backends.cpu.sweep import (
@@ -22,8 +24,9 @@ from trex_core.backends.cpu.sweep import (
     Workspace,
     sweep,
 )
+from trex_core.backends.cpu.tasks import BY_COUNT, BY_TABLE, BY_WIDTH, TINY, UNDIVIDED
 from trex_core.backends.cpu.threads import run_parallel, run_team
-from trex_core.backends.projector import Array, Projector, Views
+from trex_core.backends.projector import Array, Momentum, Projector, Views
 from trex_core.backends.threads import thread_count
 from trex_core.backends.view_tables import rows_are_slices, view_tables
 from trex_core.geometry import Geometry
@@ -31,6 +34,8 @@ from trex_core.geometry import Geometry
 _UNUSED = np.empty(0, np.float32)
 _NO_FLOOR = np.float32(-np.inf)
 _MOST_BANDS = 32
+# Rays under one voxel whose lengths differ by less are weighted alike, which saves SART a table.
+_EVEN_LENGTHS = 5e-3
 _VOXEL_VIEWS_A_CALL = 2**31
 _VOXEL_VIEWS_A_THREAD = 50_000  # less work than this is done before another thread wakes
 
@@ -45,8 +50,19 @@ class CpuProjector(Projector):
             starts, window = slice_windows(tables, geometry.shape, geometry.rows)
         maps = view_table(tables, geometry.columns, starts)
         self._scanner = Scanner(
-            maps, window, tables.path, tables.slant, geometry.is_3d, rows_are_slices(geometry), pitch
+            maps,
+            window,
+            tables.path,
+            tables.slant,
+            geometry.is_3d,
+            rows_are_slices(geometry),
+            pitch,
         )
+        self.has_descent_sweep = not geometry.is_3d
+        spread = np.abs(np.diff(np.log(tables.path))).max(initial=0) * max(
+            geometry.voxel_mm / geometry.pixel_at_origin_mm, 1
+        )
+        self._is_even = not geometry.is_3d and spread < _EVEN_LENGTHS
 
     def forward(
         self, volume: Array, views: Views | None = None, out: Array = None, power: Literal[1, 2] = 1
@@ -56,7 +72,18 @@ class CpuProjector(Projector):
         out = np.empty(shape, np.float32) if out is None else out
         data = checked_flat(out, shape, written=True)
         self._run(
-            Job(FORWARD, power, _NO_FLOOR, indices, self._grid(volume), data, _UNUSED, _UNUSED, _UNUSED)
+            Job(
+                FORWARD,
+                power,
+                UNDIVIDED,
+                _NO_FLOOR,
+                indices,
+                self._grid(volume),
+                data,
+                _UNUSED,
+                _UNUSED,
+                _UNUSED,
+            )
         )
         return out
 
@@ -68,7 +95,7 @@ class CpuProjector(Projector):
         out = np.empty(self.volume_shape, np.float32) if out is None else out
         grid = self._grid(out, written=True)
         grid.fill(0)
-        self._run(Job(BACKWARD, power, _NO_FLOOR, indices, grid, data, _UNUSED, _UNUSED, _UNUSED))
+        self._run(Job(BACKWARD, power, UNDIVIDED, _NO_FLOOR, indices, grid, data, _UNUSED, _UNUSED, _UNUSED))
         return out
 
     def sart_sweep(
@@ -83,12 +110,53 @@ class CpuProjector(Projector):
         nonnegative: bool = True,
     ) -> Array:
         job = self._correction(volume, data, order, step, root, slack, nonnegative)
+        job = job._replace(divisor=BY_WIDTH) if self._is_even and root is None else job
         if not nonnegative or self._scanner.window == job.volume.shape[2] or not len(job.views):
             return self._run(job)
         # The kernel clips only a view's own window.
         squares = self._run(job._replace(views=job.views[:1]))
         np.maximum(volume, 0, out=volume)
         return squares + self._run(job._replace(views=job.views[1:]))
+
+    def descent_sweep(
+        self,
+        volume: Array,
+        data: Array,
+        order: Views,
+        step: Array,
+        gain: Array,
+        *,
+        root: Array = None,
+        slack: Array = None,
+        nonnegative: bool = True,
+        fair: tuple[float, float] = (0, 1),
+        momentum: Momentum | None = None,
+    ) -> Array:
+        job = self._correction(volume, data, order, step, root, slack, nonnegative)
+        if gain is None:
+            return self._run(job._replace(divisor=BY_COUNT))
+        (ny, nx), padding = self.volume_shape, padding_rows(self.volume_shape[1])
+        images = np.zeros((2, ny + 2 * padding, nx), np.float32) if fair[0] or momentum else volume[None]
+        inside = slice(padding, -padding) if fair[0] or momentum else slice(None)
+        none = np.empty((0, 3), np.float32)
+        factors, *others = momentum or (none,) * 4
+        for array in [gain, *(others if momentum else ())]:
+            checked_flat(array, self.volume_shape, written=True)
+        numbers = job.lowest, np.float32(fair[0]), np.float32(max(fair[1], TINY))
+        squares, done = np.float64(0), 0
+        for piece in self._pieces(job._replace(divisor=UNDIVIDED, lowest=_NO_FLOOR)):
+            turns = len(piece.views)
+            images[0, inside] = volume
+            descent = Descent(
+                images,
+                gain,
+                *numbers,
+                np.ascontiguousarray(factors[done : done + turns], np.float32),
+                *others,
+            )
+            squares += self._run_piece(piece, descent)
+            volume[...], done = images[turns % len(images), inside], done + turns
+        return squares
 
     def art_sweep(
         self,
@@ -126,9 +194,7 @@ class CpuProjector(Projector):
                 turns=8,
             )
         else:
-            run_parallel(
-                filtered_kernels.add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps, turns=8
-            )
+            run_parallel(add_to_plane, tiles, volume, padded.reshape(len(maps), -1), maps, turns=8)
 
     def _correction(
         self,
@@ -144,6 +210,7 @@ class CpuProjector(Projector):
         return Job(
             mode=SART,
             power=1,
+            divisor=BY_TABLE,
             lowest=np.float32(0) if nonnegative else _NO_FLOOR,
             views=self._indices(order),
             volume=self._grid(volume, written=True),
@@ -166,7 +233,7 @@ class CpuProjector(Projector):
     def _run(self, job: Job) -> np.float64:
         return np.float64(sum(map(self._run_piece, self._pieces(job))))
 
-    def _run_piece(self, job: Job) -> np.float64:
+    def _run_piece(self, job: Job, descent: Descent | None = None) -> np.float64:
         columns, pitch = self.geometry.columns, self._scanner.pitch
         ny, _, nz = job.volume.shape
         is_3d = self.geometry.is_3d
@@ -185,7 +252,7 @@ class CpuProjector(Projector):
             residuals=np.zeros(strips),
         )
         kind = (None, True) if is_3d else (True, None)
-        run_team(lambda member: sweep(member, self._scanner, job, space, *kind), members)
+        run_team(lambda member: sweep(member, self._scanner, job, space, *kind, descent), members)
         return space.residuals.sum()
 
 

@@ -23,7 +23,7 @@ from trex_core.backends.cpu.resampling import (
     steps_on_source,
 )
 from trex_core.backends.cpu.simd import LANES, fma, load, most, splat, store
-from trex_core.backends.cpu.tasks import TINY, Task
+from trex_core.backends.cpu.tasks import BY_TABLE, TINY, Task
 from trex_core.backends.cpu.threads import inline, subroutine
 from trex_core.backends.view_tables import TOUCH
 
@@ -123,7 +123,7 @@ def _back_project(
         a, b = _overlap(low, high, column, task.power), _overlap(low, high, column + 1, task.power)
         left, adds = shifted(task.values, column * task.pitch), column > low
         blend_columns(values, first, stop, a, left, b, shifted(left, task.pitch), adds)
-        if task.divides:
+        if task.divisor == BY_TABLE:
             left = shifted(task.divisors, column * task.pitch)
             blend_columns(divisors, first, stop, a, left, b, shifted(left, task.pitch), adds)
     walk = plan_walk(top, scale, scale, task.pitch)
@@ -144,7 +144,7 @@ def _update(
     first, stop = steps_on_source(walk, nz)
     for step in range(first, stop):
         total, divisor = resample(walk, step, windows, task.power, values, divisors)
-        if task.divides:
+        if task.divisor == BY_TABLE:
             total = total / most(divisor, TINY)
         store(voxels, step * LANES, load(voxels, step * LANES) + total)
 

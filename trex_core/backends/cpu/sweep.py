@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trex_core.backends.cpu.descent import Descent
 from trex_core.backends.cpu.footprints import view_at
 from trex_core.backends.cpu.plane import sweep_plane
 from trex_core.backends.cpu.pointers import (
@@ -21,7 +22,7 @@ from trex_core.backends.cpu.pointers import (
     yield_core,
 )
 from trex_core.backends.cpu.stack import sweep_stack
-from trex_core.backends.cpu.tasks import Task
+from trex_core.backends.cpu.tasks import BY_WIDTH, Task
 from trex_core.backends.cpu.threads import exact_kernel, inline
 
 FORWARD, BACKWARD, SART = range(3)
@@ -44,6 +45,7 @@ class Job(NamedTuple):
 
     mode: int
     power: int
+    divisor: int
     lowest: np.float32
     views: np.ndarray
     volume: np.ndarray
@@ -71,7 +73,13 @@ class Workspace(NamedTuple):
 
 @exact_kernel
 def sweep(
-    member: int, scanner: Scanner, job: Job, space: Workspace, plane: bool | None, stack: bool | None
+    member: int,
+    scanner: Scanner,
+    job: Job,
+    space: Workspace,
+    plane: bool | None,
+    stack: bool | None,
+    descent: Descent | None,
 ) -> None:
     """One of `plane` and `stack` is None, so that Numba compiles only the other's code."""
     ny, nx, nz = job.volume.shape
@@ -95,7 +103,7 @@ def sweep(
             back_projects=(job.mode != FORWARD) & (turn > 0),
             back=view_at(maps, job.views[max(turn - 1, 0)]),
             values=tables,
-            divides=job.mode == SART,
+            divisor=job.divisor,
             divisors=shifted(tables, padded),
             lowest=job.lowest,
             projects=(job.mode != BACKWARD) & (turn < views),
@@ -118,7 +126,7 @@ def sweep(
                 if stack is not None:
                     sweep_stack(task, start, stop, sums, scratch)
                 if plane is not None:
-                    sweep_plane(task, start, stop, sums, scratch)
+                    sweep_plane(task, start, stop, sums, scratch, descent, turn)
             atomic_add(counters, 1)
         due += parts
         while atomic_read(counters) < due:
@@ -164,5 +172,6 @@ def _treat_strip(scanner: Scanner, job: Job, space: Workspace, turn: int, start:
             correction = step[ray] * (root * residual - (slack[ray] if has_slack else np.float32(0)))
             if has_slack:
                 slack[ray] += correction
-            values[cell], divisors[cell] = length * root * correction, length * root
+            reach = np.float32(1) if job.divisor == BY_WIDTH else length * root
+            values[cell], divisors[cell] = reach * correction, reach
     return squares

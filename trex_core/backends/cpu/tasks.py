@@ -9,6 +9,8 @@ from trex_core.backends.cpu.pointers import Pointer
 
 TINY = 1e-30
 """Stands in for a divisor of 0, where the dividend is 0 too."""
+UNDIVIDED, BY_TABLE, BY_WIDTH, BY_COUNT = range(4)
+"""What a voxel's back-projection is divided by: that of `divisors`, its footprint's width, or its rays."""
 
 
 class Task(NamedTuple):
@@ -27,7 +29,7 @@ class Task(NamedTuple):
     back: View
     values: Pointer
     """[column, pitch], or [column] in 2D, followed by zeros."""
-    divides: bool
+    divisor: int
     divisors: Pointer
     lowest: np.float32
     projects: bool

@@ -13,9 +13,11 @@ from typing import Any
 import numba
 
 from trex_core.backends.cpu.fingerprint import fingerprint
+from trex_core.backends.cpu.parts_compiler import PartsCompiler
 from trex_core.backends.threads import thread_count
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "fastmath": False, "pipeline_class": PartsCompiler}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -30,12 +32,12 @@ def exact_kernel(function: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of kernels that is merged into its callers."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, fastmath=False, **_OPTIONS)
+    return numba.njit(function, forceinline=True, **_PART_OPTIONS)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A part of kernels that is compiled once, however many call it."""
-    return numba.njit(function, no_cpython_wrapper=True, fastmath=False, **_OPTIONS)
+    return numba.njit(function, **_PART_OPTIONS)
 
 
 def run_parallel(

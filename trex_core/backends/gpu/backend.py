@@ -68,6 +68,9 @@ class GpuBackend(Backend):
         # CuPy leaves the transformed axis innermost.
         return self.xp.ascontiguousarray(self.xp.fft.irfftn(array, s=shape, axes=axes))
 
+    def ifft_columns(self, array: Array) -> Array:
+        return self.xp.ascontiguousarray(self.xp.fft.ifft(array, axis=0))
+
     def kernels(self, family: str) -> Any:
         return importlib.import_module(f"{__package__}.families.{family}").Routines(self.xp)
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from trex_core.geometry import Geometry
 from trex_core.preprocess.chain import Chain
@@ -26,9 +27,8 @@ def find_rise(chain: Chain, scanner: Geometry) -> float | None:
         before, after = (
             chain.line_integrals(np.array([view]), 0, rows)[0].sum(axis=1, dtype=float) for view in pair
         )
-        misfits = np.array(
-            [np.var((np.roll(after, -lag) - before)[max(-lag, 0) : rows - max(lag, 0)]) for lag in lags]
-        )
+        moved = sliding_window_view(np.pad(after, rows // 3, constant_values=np.nan), rows)
+        misfits = np.nanvar(moved - before, axis=1)
         best = int(misfits[1:-1].argmin()) + 1
         low, middle, high = misfits[best - 1 : best + 2]
         if middle < 0.2 * np.median(misfits) and low + high > 2 * middle:

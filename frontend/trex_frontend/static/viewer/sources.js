@@ -1,8 +1,8 @@
 /** @import {Axis, Grid, Slice, Source} from "./images.js" */
 
 const CACHE_BYTES = 96e6;
-/** About a screen's height. A slice of twice that takes too long to send and paint for each step. */
-const GLIMPSE_SIDE = 1024;
+/** About a pane's height. A slice of half as much again takes too long to send and paint for each step. */
+const GLIMPSE_SIDE = 720;
 
 /**
  * A volume whose slices are fetched on demand. The most recently used ones are kept.
@@ -18,7 +18,7 @@ export function remoteSource(grid, fetchSlice, thins = false) {
   const largest = 4 * Math.max(height * width, depth * width, depth * height);
   const capacity = Math.max(6, CACHE_BYTES / largest);
 
-  const glimpseSide = thins && largest > 6 * GLIMPSE_SIDE ** 2 ? GLIMPSE_SIDE : undefined;
+  const glimpseSide = thins && largest > 8 * GLIMPSE_SIDE ** 2 ? GLIMPSE_SIDE : undefined;
 
   /** @type {typeof fetchSlice} */
   function slice(axis, index, maxSize) {
