@@ -17,3 +17,11 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set TREX_TEST_DATA to the folder of public scans")
     return Path(folder)
+
+
+def pytest_configure():
+    """Before any test imports Zarr, which imports CuPy."""
+    from tests.gpu import hosted
+
+    if hosted.is_possible():
+        hosted.install()

@@ -176,3 +176,8 @@ def test_the_laminography_angle_on_request(name, angle):
         data, spec | {"geometry": spec["geometry"] | {"lamino_deg": "auto"}}
     ).spec.geometry
     assert abs(found.lamino_deg) == pytest.approx(abs(angle), abs=2)
+
+
+def test_an_object_that_rises_through_the_rows_is_not_taken_to_lie_on_its_side():
+    scan = trex_core.simulate(beam="cone", size=12, slices=8, views=24, helix_mm_per_turn=1.0)
+    assert trex_core.inspect(scan.sinogram, scan.spec).shape == list(scan.sinogram.shape)

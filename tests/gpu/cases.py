@@ -41,6 +41,9 @@ GEOMETRIES = {
         pixel_height_mm=1.7,
         shape=(133, 3, 5),
     ),
+    "deep": small_geometry(
+        "cone", views=3, rows=45, center_row_px=20.3, pixel_height_mm=1.9, shape=(51, 4, 5)
+    ),
     "rays in parts": small_geometry("cone", views=3, rows=3, center_row_px=1.1, shape=(2, 19, 21)),
     "helix": bent(small_geometry("cone", shape=(29, 5, 6)), rise_mm=12),
     "laminography": bent(small_geometry("cone"), climb_deg=55),

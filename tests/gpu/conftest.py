@@ -1,28 +1,27 @@
-"""Tests that take `device` or `gpu` run twice: on the host's stand-in, and with `-m gpu` on a real device."""
-
-import shutil
+"""Tests that take `device` or `gpu` run twice: on the hosted GPU, and with `-m gpu` on a real device."""
 
 import pytest
 
+from tests.gpu import hosted
 from trex_core.backends import devices
-from trex_core.backends.gpu import driver, runtime
+from trex_core.backends.gpu import driver, soundness
 
 
 @pytest.fixture
 def machine(monkeypatch):
-    """Puts two pretended GPUs in place of the driver and CuPy."""
-    pytest.importorskip("cupy")
-    if not shutil.which("g++"):
-        pytest.skip("needs g++")
-    from tests.gpu.standin.array import machine
-    from tests.gpu.standin.namespace import STANDIN
-
-    gpu = driver.Gpu("Stand-in", (8, 6), machine.memory_bytes)
+    """Two GPUs in host memory, under the real CuPy."""
+    if not hosted.is_possible():
+        pytest.skip("needs gcc, the CUDA wheels of the group checks, and no real GPU")
+    runtime = hosted.install()
+    gpu = driver.Gpu("Hosted", (8, 6), runtime.memory_bytes)
     monkeypatch.setattr(driver, "find_driver", lambda: driver.Driver((12, 9), (gpu, gpu)))
-    monkeypatch.setattr(runtime, "load_cupy", lambda: STANDIN)
-    machine.counts.clear()
-    machine.launched.clear()
-    return machine
+    runtime.reset()
+    yield runtime
+    import cupy
+
+    cupy.get_default_memory_pool().free_all_blocks()
+    if runtime.broken:
+        soundness.VERDICTS.clear()
 
 
 @pytest.fixture(params=["host", pytest.param("cuda", marks=pytest.mark.gpu)])

@@ -9,7 +9,8 @@ from cuda.bindings import nvrtc
 from trex_core.backends.gpu.launch import SOURCES, read_source
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
-CONSTANTS = {"FLAT": (0, 1), "POWER": (1, 2)}
+CONSTANTS = {"RUN": (1, 4), "POWER": (1, 2)}
+FAST_CONSTANTS = {"RUN": (4, 8)}
 # What CuPy gives NVRTC for a RawKernel.
 CUPY_OPTIONS = ("--std=c++17", "-ftz=true", "--device-as-default-execution-space")
 
@@ -24,8 +25,11 @@ class Usage:
 def variants():
     """The source of each file, for each value of the constants that it uses."""
     for file in sorted(SOURCES.glob("*.cu")):
-        names = [name for name in CONSTANTS if re.search(rf"\b{name}\b", read_source(file.name))]
-        for values in itertools.product(*(CONSTANTS[name] for name in names)):
+        constants = FAST_CONSTANTS if file.name.startswith("fast") else CONSTANTS
+        if not re.search(r"\bRUN\b", read_source(file.name)):
+            constants = {"FLAT": (0, 1)}
+        names = [name for name in constants if re.search(rf"\b{name}\b", read_source(file.name))]
+        for values in itertools.product(*(constants[name] for name in names)):
             yield read_source(file.name, **dict(zip(names, values, strict=True)))
 
 

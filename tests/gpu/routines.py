@@ -3,6 +3,7 @@
 import numpy as np
 
 from tests.gpu.cases import noise
+from trex_core.backends.gridding_kernel import HALO, tap_table
 from trex_core.backends.neighbours import DUAL_LIMIT, neighbour_offsets
 from trex_core.backends.steered import GUIDE_CHANNELS, channel_length
 
@@ -77,6 +78,18 @@ def relax(backend, shape):
     return x, y
 
 
+def spread(backend, shape):
+    """As many views and frequencies as the shape's first and last sizes."""
+    dice, count = np.random.default_rng(0), shape[-1] + 1
+    spectra = backend.to_device(noise((shape[0], 2 * count)).view(np.complex64))
+    lines = backend.to_device(dice.uniform(-0.3, 0.3, (shape[0], 3)))
+    grid = backend.xp.zeros((10, 7 + 2 * HALO), np.complex64)
+    backend.kernels("gridding").spread(
+        grid, spectra, _noise(backend, (int(1.4 * count),)), lines, backend.to_device(tap_table())
+    )
+    return (grid,)
+
+
 def _dual(backend, shape, diagonals, isotropic):
     offsets = neighbour_offsets(shape, diagonals)
     dual = backend.xp.zeros((len(offsets), *shape), np.int16)
@@ -126,4 +139,4 @@ def denoise(backend, shape):
 
 
 PROJECTOR_CALLS = [forward, backward, sart_sweep, sart_prox_sweep, add_filtered, dot]
-FAMILY_CALLS = [relax, update_dual, add_adjoint, add_fair_gradient, steer, denoise]
+FAMILY_CALLS = [relax, spread, update_dual, add_adjoint, add_fair_gradient, steer, denoise]

@@ -1,5 +1,6 @@
 """Finding, choosing and failing to use a device."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -116,21 +117,24 @@ def test_a_cupy_that_does_not_load_is_an_error(install, monkeypatch):
 
 
 def test_the_real_cupy_without_a_driver_gives_a_clear_error():
-    pytest.importorskip("cupy")
-    if driver.find_driver():
-        pytest.skip("needs a machine without a driver")
-    with pytest.raises(DeviceError, match=r"cuda:0 failed .*trex doctor"), backend.open_gpu("cuda:0"):
-        pass
+    if driver.find_driver() or not devices.has_cupy():
+        pytest.skip("needs CuPy, on a machine without a driver")
+    code = "from trex_core.backends.gpu.backend import open_gpu; open_gpu('cuda:0').__enter__()"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert re.search(r"DeviceError: cuda:0 failed .*trex doctor", done.stderr)
 
 
+@pytest.mark.usefixtures("device")
 def test_each_of_cupys_ways_to_run_out_of_memory_gets_advice():
-    cupy = pytest.importorskip("cupy")
+    import cupy
     from cupy.cuda import cufft
+    from nvmath.bindings.cufft import cuFFTError
 
     errors = [
         cupy.cuda.memory.OutOfMemoryError(1, 1),
         cupy.cuda.runtime.CUDARuntimeError(2),
         cufft.CuFFTError(2),
+        cuFFTError(2),
     ]
     for error in errors:
         with pytest.raises(DeviceError, match="cuda:1 ran out of memory; bin"), runtime.explained("cuda:1"):

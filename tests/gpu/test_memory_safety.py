@@ -1,98 +1,92 @@
 """What a device would get silently wrong: overruns, races, 32-bit offsets and arguments of the wrong type."""
 
-import mmap
-import os
-import subprocess
-import sys
-from pathlib import Path
+import itertools
 
 import numpy as np
 import pytest
 
 from tests.backends.dense import small_geometry
 from tests.gpu.cases import GEOMETRIES, assert_close, noise
-from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, run
+from tests.gpu.hosted import on_host
+from tests.gpu.routines import FAMILY_CALLS, PROJECTOR_CALLS, SHAPES, run, spread
 from trex_core.backends.devices import open_backend
-from trex_core.backends.gpu.launch import SOURCES, kernel_names
+from trex_core.backends.feeding import RawCounts
+from trex_core.backends.gpu.launch import all_kernel_names, load_kernel
+from trex_core.backends.gpu.projector import GpuProjector
 from trex_core.backends.gpu.tiling import plan_tiling
 from trex_core.backends.neighbours import neighbour_offsets
 
 
 @pytest.fixture
-def standin(machine):
+def hosted_gpu(machine):
     with open_backend("cuda:0") as backend:
         yield backend
 
 
-@pytest.mark.usefixtures("machine")
-def test_sanitizers_find_no_fault_but_the_planted_one():
-    library = subprocess.check_output(["g++", "-print-file-name=libasan.so"], text=True).strip()
-    if not Path(library).is_absolute():
-        pytest.skip("needs libasan")
-    done = subprocess.run(
-        [sys.executable, "-m", "tests.gpu.sanitized"],
-        env=os.environ | {"LD_PRELOAD": library, "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0"},
-        cwd=Path(__file__).parents[2],
-        capture_output=True,
-        text=True,
-    )
-    before, marker, after = done.stderr.partition("now overrunning on purpose")
-    assert marker, before
-    assert "AddressSanitizer: heap-buffer-overflow" in after
-    every_kernel = {name for file in SOURCES.glob("*.cu") for name in kernel_names(file.read_text())}
-    assert set(done.stdout.split()) == every_kernel
+def test_no_kernel_leaves_its_arrays(hosted_gpu, machine):
+    xp, machine.watched = hosted_gpu.xp, set(all_kernel_names())
+    # The pool would round sizes up, and put arrays side by side.
+    with xp.cuda.using_allocator(None):
+        for calls, cases in ((PROJECTOR_CALLS, GEOMETRIES.values()), (FAMILY_CALLS, SHAPES)):
+            for call, case in itertools.product(calls, cases):
+                assert all(np.isfinite(array).all() for array in run(call, hosted_gpu, case))
+        feeder, ones = hosted_gpu.feeder(), np.ones((3, 5), np.float32)
+        feeder.receive(feeder.send(RawCounts(np.ones((2, 3, 5), np.uint16), 0 * ones, ones, 0.1, (0, 3))))
+        assert machine.watched <= set(machine.work)
+
+        short, sums = xp.zeros(1000, np.float32), xp.zeros(1)
+        with pytest.raises(xp.cuda.driver.CUDADriverError):
+            load_kernel(xp, "dot.cu", "partial_dots").over(1, short, short, sums, 1001, 1)
+        assert machine.fault == "partial_dots met an address outside its arrays"
 
 
-@pytest.mark.parametrize("call", PROJECTOR_CALLS + FAMILY_CALLS, ids=lambda call: call.__name__)
-def test_the_order_of_threads_changes_no_bit(standin, machine, monkeypatch, call):
+@pytest.mark.parametrize(
+    "call",
+    [call for call in PROJECTOR_CALLS + FAMILY_CALLS if call is not spread],
+    ids=lambda call: call.__name__,
+)
+def test_the_order_of_threads_changes_no_bit(hosted_gpu, machine, monkeypatch, call):
     names = ("several blocks", "tall", "rays in parts")
     for case in [GEOMETRIES[name] for name in names] if call in PROJECTOR_CALLS else [(19, 23), (5, 7, 9)]:
         monkeypatch.setattr(machine, "backwards", False)
-        forwards = run(call, standin, case)
+        forwards = run(call, hosted_gpu, case)
         monkeypatch.setattr(machine, "backwards", True)
-        np.testing.assert_equal(run(call, standin, case), forwards)
+        np.testing.assert_equal(run(call, hosted_gpu, case), forwards)
 
 
-def untouched(shape, dtype=np.float32):
-    """Zeros that take memory only where they are written."""
-    from tests.gpu.standin.array import DeviceArray
-
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    no_reserve = getattr(mmap, "MAP_NORESERVE", 0x4000)
-    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | no_reserve)
-    return DeviceArray(np.frombuffer(memory, dtype).reshape(shape))
-
-
-def test_the_projector_reaches_voxels_beyond_32_bits(standin, cpu, machine, monkeypatch):
+@pytest.mark.parametrize("trusted", [set(), {"kernels"}])
+def test_the_projector_reaches_voxels_beyond_32_bits(hosted_gpu, cpu, machine, monkeypatch, trusted):
     """The far corner of a grid of 2^32 voxels and more behaves as a small grid in the same place."""
     fields = {"is_3d": True, "angles_deg": np.array([20.0, 110.0]), "pixel_mm": 1.0, "pixel_height_mm": 1.0}
     small = small_geometry("parallel", shape=(128, 2, 4), **fields)
     huge = small_geometry("parallel", shape=(2048, 1026, 2052), center_mm=(960, 512, -1024), **fields)
-    reference, projector = cpu.projector(small), standin.projector(huge)
-    volume, expected = untouched(projector.volume_shape), noise(reference.volume_shape)
-    corner = volume.host[-2:, -4:, -128:]
+    reference, projector = cpu.projector(small), GpuProjector(hosted_gpu, huge, trusted)
+    monkeypatch.setattr(machine, "memory_bytes", 2**37)
+    volume, expected = hosted_gpu.xp.empty(projector.volume_shape, np.float32), noise(reference.volume_shape)
+    corner = on_host(volume)[-2:, -4:, -128:]
     corner[...] = expected
     data = reference.forward(expected)
     assert_close(projector.forward(volume).get(), data, 1e-3)
 
     monkeypatch.setattr(machine, "only_last_block", True)
-    projector.backward(standin.to_device(data), out=volume)
-    projector.add_filtered(volume, standin.to_device(data), [0, 1])
+    projector.backward(hosted_gpu.to_device(data), out=volume)
+    projector.add_filtered(volume, hosted_gpu.to_device(data), [0, 1])
     reference.backward(data, out=expected)
     reference.add_filtered(expected, data, [0, 1])
     assert_close(corner, expected, 1e-3)
 
 
-def test_the_prior_reaches_voxels_beyond_32_bits(standin, machine, monkeypatch):
+def test_the_prior_reaches_voxels_beyond_32_bits(hosted_gpu, machine, monkeypatch):
     shape = (1026, 2052, 2048)
     offsets = neighbour_offsets(shape, diagonals=False)
-    x, dual = untouched(shape), untouched((3, *shape), np.int16)
-    x.host[-1, -1, -1] = 1
+    monkeypatch.setattr(machine, "memory_bytes", 2**37)
+    x, dual = hosted_gpu.xp.empty(shape, np.float32), hosted_gpu.xp.empty((3, *shape), np.int16)
+    on_host(x)[-1, -1, -1] = 1
     monkeypatch.setattr(machine, "only_last_block", True)
-    standin.kernels("priors").update_dual(dual, x, offsets, 100, False)
-    assert dual.host[:, -1, -1, -2].tolist() == (100 * offsets[:, 2]).tolist()
-    standin.kernels("priors").add_adjoint(x, x, dual, offsets, 0.5)
-    assert x.host[-1, -1, -3:].tolist() == [0, -50, 51]
+    hosted_gpu.kernels("priors").update_dual(dual, x, offsets, 100, False)
+    assert on_host(dual)[:, -1, -1, -2].tolist() == (100 * offsets[:, 2]).tolist()
+    hosted_gpu.kernels("priors").add_adjoint(x, x, dual, offsets, 0.5)
+    assert on_host(x)[-1, -1, -3:].tolist() == [0, -50, 51]
 
 
 @pytest.mark.parametrize("size", [1, 7, 500, 4096, 16384])

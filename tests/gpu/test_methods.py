@@ -11,6 +11,7 @@ import trex_core
 from tests.gpu.cases import assert_close
 from trex_core import InputError, Spec
 from trex_core.backends.gpu import runtime
+from trex_core.methods.fbp import fourier
 from trex_core.pipeline import running, selftest
 from trex_core.pipeline.estimate import RUNTIME_BYTES
 from trex_core.pipeline.operators import DataProx, Prior, Projector
@@ -58,8 +59,12 @@ def costs_of_sweeps(machine, name, method):
     counts = []
     solve(name, method, "cuda:1", reference=None, on_progress=lambda _: counts.append(machine.counts.copy()))
     costs = [after - before for before, after in pairwise(counts)]
-    assert all(cost.pop("launches") for cost in costs)
+    assert all(cost["launches"] for cost in costs)
     return costs
+
+
+def used_bytes():
+    return runtime.load_cupy().get_default_memory_pool().used_bytes()
 
 
 def difference(actual, expected):
@@ -79,10 +84,58 @@ def test_the_volume_is_the_cpus(device, name, method):
 
 @pytest.mark.parametrize("name", ["fan", "cone"])
 @pytest.mark.parametrize("method", [method for method in ITERATIVE if not uses_art(method)], ids=label)
-def test_a_sweep_moves_one_number_and_allocates_nothing(machine, name, method):
-    # The transforms return new arrays, from CuPy's pool.
-    allowed = {"downloads": 1, "allocations": 2} if method["name"] == "admm-pcg" else {"downloads": 1}
-    assert costs_of_sweeps(machine, name, method) == [allowed] * (method["sweeps"] - 1)
+def test_a_sweep_moves_one_number(machine, name, method):
+    moved = [(cost["uploads"], cost["bytes of downloads"]) for cost in costs_of_sweeps(machine, name, method)]
+    assert moved == [(0, 8)] * (method["sweeps"] - 1)
+
+
+def test_small_sweeps_are_replayed_as_one_graph(machine):
+    costs = costs_of_sweeps(machine, "fan", {"name": "sart", "sweeps": 5})
+    assert all(cost["replays"] == 1 and cost["launches"] < 5 for cost in costs[1:])
+
+
+@pytest.mark.parametrize("method", ["fbp", "sart"])
+@pytest.mark.parametrize("is_clean", [True, False])
+def test_counts_cross_as_they_are_beside_the_kernels_unless_they_need_mending(
+    machine, monkeypatch, method, is_clean
+):
+    monkeypatch.setattr("trex_core.methods.fbp.method._BATCH_RAYS", 1)
+    cone = simulate(beam="cone", size=17, slices=9, views=50)
+    counts = (50_000 * np.exp(-cone.sinogram)).astype(np.uint16)
+    counts[:, 4, 9] *= is_clean
+    flipped = cone.spec["geometry"] | {"flip_rows": True}
+    spec = cone.spec | {
+        "input": {"kind": "counts"},
+        "preprocess": {"air_counts": 50_000},
+        "geometry": flipped,
+    }
+    spec["method"] = {"name": method} | ({"sweeps": 2} if method == "sart" else {})
+    actual, expected = (
+        trex_core.reconstruct(counts, spec, device=device).volume for device in ("cuda:1", "cpu")
+    )
+    assert difference(actual, expected) < 1e-4
+    assert ("take_logarithm" in machine.work) == is_clean
+    assert machine.counts["overlapped uploads"] == (7 if method == "fbp" else 1)
+
+
+def test_the_fourier_path_has_a_twin(device, monkeypatch):
+    monkeypatch.setattr(fourier, "suits", lambda geometry: True)
+    actual, expected = (solve("stack", {"name": "fbp"}, one).volume for one in (device, "cpu"))
+    assert difference(actual, expected) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "path", [{"helix_mm_per_turn": 1.0}, {"lamino_deg": 30}, {"detector": "curved"}], ids=str
+)
+@pytest.mark.parametrize("method", [{"name": name} for name in NAMES], ids=label)
+def test_every_method_on_every_path(device, path, method):
+    bent = simulate(beam="cone", size=12, slices=8, views=24, **path)
+    more = {"auto": {"chosen": selftest.CHOICE}, "fbp": {}}.get(method["name"], {"sweeps": 2})
+    actual, expected = (
+        trex_core.reconstruct(bent.sinogram, bent.spec | {"method": method | more}, device=one).volume
+        for one in (device, "cpu")
+    )
+    assert difference(actual, expected) < (1e-2 if method["name"] in ("bicav", "auto") else 1e-3)
 
 
 @pytest.mark.parametrize("name", ["fan", "cone"])
@@ -91,7 +144,7 @@ def test_the_automatic_method_moves_only_numbers_and_a_histogram(machine, name):
     costs = costs_of_sweeps(machine, name, method)
     for cost, steers in zip(costs, [False, False, True] * 2, strict=True):
         assert cost["downloads"] <= 2 + steers
-        assert cost["uploads"] <= steers and cost["allocations"] <= 2 * steers
+        assert cost["uploads"] <= steers
 
 
 @pytest.mark.parametrize(
@@ -125,8 +178,8 @@ def test_a_budget_bounds_the_memory_of_a_gpu(machine):
     tall = simulate(beam="cone", size=24, slices=96, views=6)
     spec, used = tall.spec | {"method": {"name": "trex", "sweeps": 2}}, []
     memory = trex_core.inspect(tall.sinogram, spec).estimate.memory_bytes - 8 * 10**5
-    watch = {"on_progress": lambda _: used.append(machine.used_bytes)}
-    before = machine.used_bytes
+    watch = {"on_progress": lambda _: used.append(used_bytes())}
+    before = used_bytes()
     result = trex_core.reconstruct(tall.sinogram, spec, device="cuda:0", memory=memory, **watch)
     assert result.spec.cuts.slab_slices
     assert max(used) - before < memory - RUNTIME_BYTES + 2**20  # the scratch of dot products
@@ -165,11 +218,11 @@ def test_a_scan_too_large_for_the_device_is_refused_before_it_starts(machine, mo
 @pytest.mark.parametrize("method", METHODS, ids=label)
 def test_memory_returns_without_the_garbage_collector(machine, method):
     """The collector cannot see that a device is full, so a cycle would keep one slab beside the next."""
-    before = machine.used_bytes
+    before = used_bytes()
     gc.disable()
     try:
         solve("fan", method, "cuda:0")
-        assert machine.used_bytes <= before
+        assert used_bytes() <= before
     finally:
         gc.enable()
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trex_core.backends.feeding import Feeder
 from trex_core.backends.memory import trim_heap
 from trex_core.backends.projector import Array, Projector
 from trex_core.geometry import Geometry
@@ -29,6 +30,9 @@ class Backend(ABC):
 
     @abstractmethod
     def to_host(self, array: Array) -> np.ndarray: ...
+
+    def feeder(self) -> Feeder:
+        return Feeder()
 
     @abstractmethod
     def dot(self, a: Array, b: Array) -> Array:

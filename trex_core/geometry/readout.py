@@ -32,6 +32,10 @@ class Readout:
     def is_warped(self) -> bool:
         return bool(self.tilt_deg or self.slant_deg or self.is_curved)
 
+    @property
+    def only_crops(self) -> bool:
+        return not self.is_warped and self.row_bin == self.column_bin == 1
+
     def about(self, column: float) -> Self:
         """With the axis at this column. A flat detector needs more columns to hold a curved one's rays."""
         columns = self.columns

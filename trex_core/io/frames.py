@@ -42,10 +42,12 @@ class Frames:
         """At most `count` views, from all over the scan."""
         return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int))
 
-    def read(self, rows: slice = slice(None), columns: slice = slice(None)) -> np.ndarray:
+    def read(
+        self, rows: slice = slice(None), columns: slice = slice(None), dtype: type = np.float32
+    ) -> np.ndarray:
         """A new array, which the caller may change."""
         shape = (len(self), len(range(self.rows)[rows]), len(range(self.columns)[columns]))
-        out = np.empty(shape, np.float32)
+        out: np.ndarray = np.empty(shape, dtype)
         present = [axis for axis in ORDER if axis in self._axes]
         spare = [index for index, axis in enumerate(self._axes) if axis is None]
         order = [self._axes.index(axis) for axis in present] + spare

@@ -9,6 +9,7 @@ import numpy as np
 
 from trex_core.backends.backend import Backend
 from trex_core.backends.devices import host_array
+from trex_core.backends.feeding import RawCounts
 from trex_core.backends.layout import public_volume, swap_rows_and_columns
 from trex_core.backends.projector import Array
 from trex_core.errors import InputError
@@ -56,11 +57,14 @@ def user_reference(reference: Any, scan: Scan) -> np.ndarray | None:
 class LazyRays:
     """Stands for [view, column, row] on the device, and reads only what is sliced from it."""
 
+    read_counts: "Callable[[slice, slice], RawCounts | None] | None" = None
+    """Gives what `read` does as counts, where the device can make the rest of them."""
+
     def __init__(self, read: Read, shape: tuple[int, ...], backend: Backend, binned: int = 1) -> None:
         """`shape` is [view, row, column]. Each ray is made of `binned` rays of the scan."""
         self._read, self._shape, self._backend = read, shape, backend
         self._rows = range(shape[1] if len(shape) == 3 else 1)
-        self._part_rays = READ_RAYS // binned
+        self._part_rays, self._feeder = READ_RAYS // binned, backend.feeder()
 
     def __len__(self) -> int:
         return self._shape[0]
@@ -76,9 +80,17 @@ class LazyRays:
     def _gather(self, views: range, rows: range, out: Array) -> Array:
         shape = (len(views), self._shape[-1], len(rows))[: len(self._shape)]
         out = self._backend.xp.empty(shape, np.float32) if out is None else out
-        for part in parts(shape, self._part_rays):
-            out[part] = swap_rows_and_columns(self._backend.to_device(self._host(views[part], rows)))
+        try:
+            for part in parts(shape, self._part_rays):
+                sent = self._feeder.send(self._counts(views[part], rows) or self._host(views[part], rows))
+                out[part] = swap_rows_and_columns(self._feeder.receive(sent))
+        finally:
+            self._feeder.finish()
         return out
+
+    def _counts(self, views: range, rows: range) -> RawCounts | None:
+        is_taken = self._feeder.takes_counts and rows.step == 1
+        return self.read_counts(_as_slice(views), _as_slice(rows)) if is_taken and self.read_counts else None
 
     def _host(self, views: range, rows: range) -> np.ndarray:
         return self._read(_as_slice(views), _as_slice(rows))
@@ -90,7 +102,7 @@ class RaysReadAhead(LazyRays):
     def __init__(self, read: Read, shape: tuple[int, ...], backend: Backend, binned: int = 1) -> None:
         super().__init__(read, shape, backend, binned)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="trex-read")
-        self._ahead: tuple[tuple[range, range], Future[np.ndarray]] | None = None
+        self._ahead: tuple[tuple[range, range], Future[Any]] | None = None
 
     def __getitem__(self, index: slice | tuple[slice, slice, slice]) -> Array:
         """By views, or by rows of all views. Those are left in the order of the files."""
@@ -103,26 +115,31 @@ class RaysReadAhead(LazyRays):
             following = views, rows[wanted[1].stop :][: len(wanted[1])]
         ahead = self._ahead
         batch = ahead[1] if ahead and ahead[0] == wanted else self._thread.submit(self._batch, *wanted)
+        rays = swap_rows_and_columns(self._feeder.receive(batch.result()))
         self._ahead = (following, self._thread.submit(self._batch, *following)) if all(following) else None
-        rays = swap_rows_and_columns(self._backend.to_device(batch.result()))
         return self._backend.xp.ascontiguousarray(rays) if isinstance(index, slice) else rays
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
+        self._feeder.finish()
 
-    def _batch(self, views: range, rows: range) -> np.ndarray:
+    def _batch(self, views: range, rows: range) -> Any:
+        if counts := self._counts(views, rows):
+            return self._feeder.send(counts)
         batch = np.empty((len(views), *[len(rows)][: len(self._shape) - 2], self._shape[-1]), np.float32)
         for part in parts(batch.shape, self._part_rays):
             batch[part] = self._host(views[part], rows)
-        return batch
+        return self._feeder.send(batch)
 
 
-def at_level(read: Read, level: Level, first_row: int, rows: Span | None, first_view: int = 0) -> Read:
+def at_level(
+    read: Callable[[slice, slice], Any], level: Level, first_row: int, rows: Span | None, first_view: int = 0
+) -> Callable[[slice, slice], Any]:
     """`read`, for these rows of a level that starts at the scan's `first_row` and `first_view`."""
     (across, down), step, columns = level.binning, level.view_step, level.geometry.columns
     offset = first_row + down * (rows[0] if rows else 0)
 
-    def read_binned(views: slice, band: slice) -> np.ndarray:
+    def read_binned(views: slice, band: slice) -> Any:
         chosen = slice(
             first_view + views.start * step, first_view + (views.stop - 1) * step + 1, views.step * step
         )

@@ -119,8 +119,15 @@ class Problems:
         first_view = (self.plan.views[0] if self.plan.views else 0) + (
             views[0] if views else 0
         ) * binned.view_step
-        read = at_level(read, binned, first_row, rows, first_view)
-        return kind(read, part.projections_shape, self.backend, math.prod(binned.binning))
+        rays = kind(
+            at_level(read, binned, first_row, rows, first_view),
+            part.projections_shape,
+            self.backend,
+            math.prod(binned.binning),
+        )
+        if read == self.scan.line_integrals and math.prod(binned.binning) == 1:
+            rays.read_counts = at_level(self.scan.raw_counts, binned, first_row, rows, first_view)
+        return rays
 
     def _prepared(self, tasks: dict[int, Span], rows: slice) -> Read:
         def read(views: slice, _: slice) -> np.ndarray:

@@ -29,6 +29,24 @@ class Chain:
     def line_integrals(self, views: slice | np.ndarray, start: int, stop: int) -> np.ndarray:
         return self._read(views, slice(start, stop), "line_integrals")
 
+    def raw_counts(
+        self, views: slice, start: int, stop: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """Counts, dark and gain, each [view, row, column], if 16-bit counts need nothing else."""
+        readout, fields = self.readout, self.flat_field.plain_fields()
+        if self.before_binning or self.after_binning or fields is None or not readout.only_crops:
+            return None
+        if self.frames.variable.dtype != np.uint16 or stop <= start:
+            return None
+        rows = slice(readout.rows.start + start, readout.rows.start + stop)
+        columns = slice(readout.columns.start, readout.columns.stop)
+        counts, (dark, gain) = (
+            self.frames.take(views).read(rows, columns, np.uint16),
+            (f[None, rows, columns] for f in fields),
+        )
+        # A pixel without light may have to be filled.
+        return (counts, dark, gain) if (counts.min(axis=0) > dark).all() else None
+
     def counts(self, views: slice, start: int, stop: int) -> np.ndarray | None:
         """What the detector saw, less the dark field; None if the frames are line integrals."""
         if self.flat_field.gain is None:

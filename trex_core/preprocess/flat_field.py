@@ -49,6 +49,14 @@ class FlatField:
         self.floor = 0.5 / typical if typical > 50 else 1e-6
         """The transmission given to a pixel that counted nothing: half a count, if the values are counts."""
 
+    def plain_fields(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The dark and the gain, if they are all that there is to it."""
+        if self.gain is None or self.bad is not None or self._drift:
+            return None
+        return np.broadcast_to(
+            np.float32(0), self.gain.shape
+        ) if self._dark is None else self._dark, self.gain
+
     def read(self, frames: Frames, start: int, stop: int) -> np.ndarray:
         """Finite values for rows `start` to `stop`. Transmission may still be zero or negative."""
         if self._sources is None:

@@ -12,6 +12,9 @@ from trex_core.spec.geometry import AngleSteps
 from trex_core.spec.provenance import Provenance
 
 _FIELD = "input.axes"
+_PATHS = [
+    f"geometry.{name}" for name in ("helix_mm_per_turn", "lamino_deg", "heights_mm", "vectors_mm", "matrices")
+]
 _LARGEST_FRAME = 1 << 28
 _MOST_VIEWS = 1 << 20
 
@@ -71,6 +74,12 @@ def _guess(
     lengths = [len(plain), plain.rows, plain.columns] if plain.has_rows else [len(plain), plain.columns]
     if lengths[1:] != [1, 1] and plain.has_rows and lengths[2] == 1 and usual == list(ORDER):
         return ["view", "column", "row"], "the last axis has length 1", True
+    # On other paths matter does not stay in its row, or even in view, so only the angles' count is evidence.
+    is_off_circle = any(
+        provenance.facts.get(f) or getattr(provenance.spec.geometry, f.partition(".")[2]) for f in _PATHS
+    )
+    if is_off_circle and listed in (None, lengths[usual.index("view")]):
+        return usual, "", True
     sample = _sample(plain)
     view = usual.index("view")
     axis, evidence, sure = _view_axis(sample, lengths, view, listed, provenance)
@@ -78,7 +87,11 @@ def _guess(
     if axis != view:
         axes = ["row", "column"][-(len(lengths) - 1) :]
         axes.insert(axis, "view")
-    if len(axes) == 3 and _turns_about_rows(sample.transpose([axes.index(name) for name in ORDER])):
+    if (
+        len(axes) == 3
+        and not is_off_circle
+        and _turns_about_rows(sample.transpose([axes.index(name) for name in ORDER]))
+    ):
         axes = [{"row": "column", "column": "row"}.get(name, name) for name in axes]
         evidence = ", and ".join(filter(None, [evidence, "the object turns about the other image axis"]))
     return axes, evidence, sure

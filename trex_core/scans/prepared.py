@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trex_core.backends.feeding import RawCounts
 from trex_core.geometry import Geometry
 from trex_core.geometry.flips import Flips
 from trex_core.geometry.route import nearest_circle
@@ -29,6 +30,13 @@ class PreparedScan(Scan):
     def line_integrals(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray:
         start, stop, picks = self._rows(rows)
         return np.ascontiguousarray(self.projections.line_integrals(views, start, stop)[picks])
+
+    def raw_counts(self, views: slice, rows: slice) -> RawCounts | None:
+        start, stop, picks = self._rows(rows)
+        if (found := self.projections.raw_counts(views, start, stop)) is None:
+            return None
+        counts, dark, gain = (array[picks] for array in found)
+        return RawCounts(counts, dark[0], gain[0], self.projections.flat_field.floor, (start, stop))
 
     def weights(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray | None:
         start, stop, picks = self._rows(rows)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from trex_core.backends.feeding import RawCounts
 from trex_core.geometry import Geometry
 from trex_core.spec.report import Finding, Report
 
@@ -32,6 +33,10 @@ class Scan(ABC):
     @abstractmethod
     def weights(self, views: slice = ALL, rows: slice = ALL) -> np.ndarray | None:
         """Transmitted counts on any one scale, shaped like `line_integrals`; None if the scan has none."""
+
+    def raw_counts(self, views: slice, rows: slice) -> RawCounts | None:
+        """If a flat field and a logarithm are all that `line_integrals` would do to them."""
+        return None
 
     def symptoms(self, is_truncated: bool) -> list[Finding]:
         """Of faults that only the user can settle. Finding them reconstructs, so opening a scan does not."""

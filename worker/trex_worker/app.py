@@ -14,6 +14,7 @@ from trex_store.children import Child, ChildDiedError
 from trex_store.settings import Settings
 from trex_store.store import Store
 from trex_store.tables import Worker, new_id
+from trex_worker import compiling
 from trex_worker.previews import PreviewLane
 from trex_worker.slot import Slot
 
@@ -42,11 +43,12 @@ def work(store: Store, device: str) -> None:
     )
     log.info("ready", extra={"device": device, "memory_bytes": worker.memory_bytes})
     slot, others = Slot(device, stop), wakeups.Waker(settings)
-    previews = PreviewLane(store, worker, stop)
+    previews, compiler = PreviewLane(store, worker, stop), compiling.start()
     try:
         while not stop.is_set():
             slot.warm_up()
             wake.clear()
+            compiler = compiler if compiler and compiler.poll() is None else None
             try:
                 lease = claims.claim(store, worker)
             except DBAPIError as error:
@@ -62,6 +64,8 @@ def work(store: Store, device: str) -> None:
                 wake.wait(settings.lease_seconds / 5)
     finally:
         slot.close()
+        if compiler:
+            compiler.kill()
     try:
         workers.sign_off(store, worker.id)
     except DBAPIError as error:

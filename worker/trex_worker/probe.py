@@ -11,7 +11,8 @@ if __name__ == "__main__":
     parent = connect_to_parent()
     try:
         device = resolve_device(sys.argv[1])
-        self_test(device)
+        for note in self_test(device):
+            print(note, file=sys.stderr)
         with open_backend(device) as backend:
             parent.send((device, backend.free_bytes()))
     except TRexError as error:

@@ -13,7 +13,8 @@ _OLDEST_CAPABILITY = (7, 5)
 
 @click.command()
 @click.option("--device", help="Test only this device, such as cuda:0.  [default: every visible GPU]")
-def command(device: str | None) -> None:
+@click.option("--benchmark", is_flag=True, help="Also time typical jobs, for a report that you can send us.")
+def command(device: str | None, benchmark: bool) -> None:
     """Report the driver, the devices and their memory, and test each GPU against the CPU.
 
     Exits with 1 if a GPU is faulty. Having none is not a fault.
@@ -40,7 +41,7 @@ def command(device: str | None) -> None:
         _say("", f"too old: TRex needs a driver for CUDA {_dotted(_OLDEST_CUDA)} or later")
 
     chosen = None if device is None else devices.resolve_device(device)
-    failed = []
+    failed, passed = list[str](), list[str]()
     for index, gpu in enumerate(gpus):
         name = f"cuda:{index}"
         _say(
@@ -51,9 +52,11 @@ def command(device: str | None) -> None:
             _say("", f"older than {_dotted(_OLDEST_CAPABILITY)}, the oldest that the kernels are checked for")
         if not devices.has_cupy():
             _say("", f"unused: {devices.INSTALL_ADVICE}")
-        elif chosen in (None, name) and not _test(name):
-            failed.append(name)
+        elif chosen in (None, name):
+            (passed if _test(name) else failed).append(name)
     _say("auto", f"uses {devices.resolve_device('auto')}")
+    if benchmark:
+        _benchmark(passed)
     if failed:
         raise DeviceError(f"{', '.join(failed)} cannot be used")
 
@@ -66,14 +69,29 @@ def _test(name: str) -> bool:
     try:
         with devices.open_backend(name) as backend:
             _say("", f"{format_bytes(backend.free_bytes())} free for a reconstruction")
-        self_test(name)
+        notes = self_test(name)
     except DeviceError as error:
         _say("", f"self-test FAILED: {error}")
         if error.__cause__:
             click.echo(f"{type(error.__cause__).__name__}: {error.__cause__}", err=True)
         return False
     _say("", "self-test passed: tiny reconstructions match the CPU's")
+    for note in notes:
+        _say("", note)
     return True
+
+
+def _benchmark(gpus: list[str]) -> None:
+    from trex_core.backends.cpu.wide import WIDE
+    from trex_core.backends.threads import thread_count
+    from trex_core.pipeline.speed_report import time_jobs
+
+    click.echo(f"\nThe CPU uses {thread_count()} threads, with {WIDE} lanes in 2D.")
+    click.echo(f"{'job':<38}{'device':<8}{'seconds':>8}{'SNR, dB':>9}{'off the CPU':>13}")
+    for job, name, seconds, snr_db, difference in time_jobs(gpus):
+        click.echo(
+            f"{job:<38}{name:<8}{seconds:>8.3f}{snr_db:>9.2f}" + f"{difference:>13.1e}" * (name != "cpu")
+        )
 
 
 def _cupy_version() -> str:

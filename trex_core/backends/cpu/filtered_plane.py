@@ -7,7 +7,7 @@ from trex_core.backends.cpu.footprints import view_at
 from trex_core.backends.cpu.pointers import as_offsets, shifted, start_of
 from trex_core.backends.cpu.simd import floor, fma, least, most, store, store_before
 from trex_core.backends.cpu.threads import exact_kernel
-from trex_core.backends.cpu.wide import WIDE, gather_quads, lane_numbers, load, load_before
+from trex_core.backends.cpu.wide import WIDE, gather_quads, lane_numbers, load, load_before, splat
 
 
 @exact_kernel
@@ -21,7 +21,7 @@ def add_to_plane(start: int, stop: int, volume: np.ndarray, filtered: np.ndarray
         for index in range(views):
             view, table = view_at(start_of(maps), index), shifted(start_of(filtered), index * width)
             for iy in range(tile * TILE, min((tile + 1) * TILE, ny)):
-                u, w, x = fma(view.uy, iy, view.u0), fma(view.wy, iy, view.w0), lane_numbers()
+                u, w, x = fma(view.uy, splat(iy), view.u0), fma(view.wy, splat(iy), view.w0), lane_numbers()
                 for ix in range(0, nx, WIDE):
                     magnification = 1 / fma(view.wx, x, w)
                     position = fma(fma(view.ux, x, u), magnification, 0.5)

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from trex_core.backends.backend import Backend
+from trex_core.backends.feeding import Feeder
 from trex_core.backends.gpu import runtime
+from trex_core.backends.gpu.feeder import GpuFeeder
 from trex_core.backends.gpu.joseph import GpuJosephProjector
 from trex_core.backends.gpu.launch import load_kernel, require_shape
 from trex_core.backends.gpu.projector import GpuProjector
@@ -53,6 +55,9 @@ class GpuBackend(Backend):
         for piece in _pieces(array):
             self.xp.asarray(array[piece], order="C").get(out=copy[piece])
         return copy
+
+    def feeder(self) -> Feeder:
+        return GpuFeeder(self.xp)
 
     def dot(self, a: Array, b: Array) -> Array:
         require_shape(a.shape, b=b)

@@ -48,6 +48,10 @@ def kernel_names(source: str) -> list[str]:
     return re.findall(r"^KERNEL (\w+)\(", source, re.M)
 
 
+def all_kernel_names() -> list[str]:
+    return sorted(name for file in SOURCES.glob("*.cu") for name in kernel_names(file.read_text("ascii")))
+
+
 class Kernel:
     def __init__(self, cupy: Any, source: str, name: str) -> None:
         declaration = re.search(rf"^KERNEL {name}\((.*?)\)", source, re.S | re.M)

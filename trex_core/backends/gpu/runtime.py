@@ -7,7 +7,7 @@ from typing import Any
 
 from trex_core.errors import DeviceError
 
-# The runtime, the driver and cuFFT all give this code to a failed allocation.
+# The runtime, the driver and cuFFT, also through nvmath, all give this code to a failed allocation.
 _OUT_OF_MEMORY = 2
 
 
@@ -30,7 +30,7 @@ def explained(device: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if not type(error).__module__.startswith(("cupy", "cuda.")):
+        if not type(error).__module__.startswith(("cupy", "cuda.", "nvmath")):
             raise
         code = getattr(error, "status", getattr(error, "result", None))
         if isinstance(error, MemoryError) or code == _OUT_OF_MEMORY:

@@ -1,14 +1,17 @@
 #ifndef TREX_COMMON
 #define TREX_COMMON
 
-// No kernel uses shared memory, barriers, textures or atomics, and no thread reads what another writes in
-// the same launch. Results are therefore repeatable, and the tests can run the same source on the host.
+// No thread reads what another writes in the same launch, and only gridding.cu adds with atomics. All other
+// results are therefore repeatable to the bit.
 
 // Offsets into arrays. Positions along one axis are plain ints.
 typedef long long Index;
 
 // Four blocks to a multiprocessor leave each thread 64 registers. Unasked, the compiler spills to fit more.
-#define KERNEL extern "C" __global__ __launch_bounds__(256, 4) void
+#ifndef RESIDENT_BLOCKS
+#define RESIDENT_BLOCKS 4
+#endif
+#define KERNEL extern "C" __global__ __launch_bounds__(256, RESIDENT_BLOCKS) void
 #define INLINE __device__ __forceinline__
 
 INLINE Index thread_index() { return (Index)blockIdx.x * blockDim.x + threadIdx.x; }

@@ -14,18 +14,19 @@ KERNEL join(const float* __restrict__ partial, float* __restrict__ out, Index ra
 }
 
 // The middle of a SART step. `terms` gets each ray's part in the numerator and the divisor of the update.
-// `root` and `slack` may be null.
+// `root` and `slack` may be null. With a `pad`, `terms` has the layout of padded.cuh.
 KERNEL correct(const float* __restrict__ partial, const float* __restrict__ data,
                const float* __restrict__ step, const float* __restrict__ root, float* __restrict__ slack,
                const float* __restrict__ path, const float* __restrict__ slant, float2* __restrict__ terms,
-               double* __restrict__ squares, int view, int columns, int rows, int parts) {
+               double* __restrict__ squares, int view, int columns, int rows, int parts, int pad) {
     const Index ray = thread_index(), rays = (Index)columns * rows, at = view * rays + ray;
     if (ray >= rays) return;
     const float residual = data[at] - sum_parts(partial + ray, rays, parts);
     const float weight = root ? root[at] : 1.0f, owed = slack ? slack[at] : 0.0f;
     const float error = step[at] * (weight * residual - owed);
     if (slack) slack[at] = owed + error;
-    const float reach = weight * path[(Index)view * columns + ray / rows] * slant[ray];
-    terms[ray] = make_float2(reach * error, reach);
+    const int column = (unsigned)ray / rows;
+    const float reach = weight * path[(Index)view * columns + column] * slant[ray];
+    terms[pad ? ray + (Index)column * 2 * pad + rows + 3 * pad : ray] = make_float2(reach * error, reach);
     squares[ray] += (double)residual * residual;
 }

@@ -4,7 +4,8 @@
 
 // In 3D a thread owns RUN voxels or rows, blockDim.x apart: a warp reads consecutive addresses, and the
 // work in the plane is shared by the run.
-constexpr int RUN = FLAT ? 1 : 4;
+// RUN is 1 in 2D.
+#define FLAT (RUN == 1)
 
 struct Scan {
     int nx, ny, nz, columns, rows;
