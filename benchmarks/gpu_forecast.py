@@ -26,7 +26,7 @@ from trex_core.spec.cuts import SHARED_WORK
 
 SIZE, VIEWS, GPU_BYTES = 2000, 200, 24e9
 INSTRUCTIONS_A_SECOND, GPU_BYTES_A_SECOND, SHARED_DISK_BYTES_A_SECOND = 5e12, 6e11, 2e9
-SART_INSTRUCTIONS, PROJECTION_INSTRUCTIONS = 215, 97  # for a voxel and a view, counted in the PTX
+SART_INSTRUCTIONS, PROJECTION_INSTRUCTIONS = 128, 72  # for a voxel and a view, counted in the PTX
 PRIOR_BYTES = 17 * 28  # for a voxel and a sweep: 17 passes over the image, the dual and the guide
 SEARCH_SLICES = 16
 

@@ -22,7 +22,7 @@ PAPER_TREX = {"name": "trex", "prior": "sad", "noise": "poisson", "sigma": 0.05,
 def sart_seconds(size: int) -> float:
     geometry = paper_geometry(size)
     method = prepared(CpuBackend(), geometry, phantom_scan(geometry), name="sart")
-    return best_seconds(lambda: sweep(method), 20)
+    return best_seconds(lambda: sweep(method), 100 if size < 1000 else 10)
 
 
 def beside_astra() -> Iterator[list[str]]:
@@ -47,6 +47,12 @@ def beside_astra() -> Iterator[list[str]]:
 
 
 def scaling_and_start() -> Iterator[list[str]]:
+    geometry, names = paper_geometry(), ["sart", "bssart", "bicav", "os-sqs", "os", "os-mom"]
+    methods = [prepared(CpuBackend(), geometry, phantom_scan(geometry), name=name) for name in names]
+    # In turns, since the machine's speed drifts.
+    seconds = np.min([[best_seconds(lambda m=m: sweep(m), 3) for m in methods] for _ in range(20)], axis=0)
+    for name, ratio in zip(names[1:], seconds[1:] / seconds[0], strict=True):
+        yield [f"a sweep of {name} over one of SART", f"{ratio:.2f}×"]
     yield [
         "SART cost per voxel and view, 2048² over 512²",
         f"{sart_seconds(2048) / sart_seconds(512) / 16:.2f}×",

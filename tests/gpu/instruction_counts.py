@@ -34,7 +34,7 @@ def count(machine, is_fast=True, size=64):
 
 
 if __name__ == "__main__":
-    plain, fast = (count(hosted.install(), is_fast) for is_fast in (False, True))
+    plain, fast = (count(hosted.install(), is_fast, size=128) for is_fast in (False, True))
     print("| | plain | fast | sectors an access |\n|---|---|---|---|")
     for name, (instructions, sectors) in fast.items():
         print(f"| {name} | {plain[name][0]:.0f} | {instructions:.0f} | {sectors:.1f} |")

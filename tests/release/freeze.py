@@ -33,6 +33,11 @@ CASES = {
         {"method": {"name": "sart", "sweeps": 3}, "volume": {"slices": {"start": 2, "stop": 6}}},
     ),
     "cone-cut-auto": (_CONE | {"slices": 40}, {"cuts": {"slab_slices": [16], "rounds": 2}}),
+    "cone-helix-sart": (
+        _CONE | {"views": 40, "helix_mm_per_turn": 0.5},
+        {"method": {"name": "sart", "sweeps": 3}},
+    ),
+    "cone-lamino-fbp": (_CONE | {"views": 40, "lamino_deg": 30}, {"method": {"name": "fbp"}}),
     "fan-pdhg": (_FAN, {"method": {"name": "pdhg", "sweeps": 6}}),
     "fan-corrected-fbp": (
         _FAN | {"size": 48, "views": 72},

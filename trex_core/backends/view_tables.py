@@ -69,13 +69,16 @@ def view_tables(geometry: Geometry) -> ViewTables:
     middle_ray = theta - (fan[0] + fan[-1]) / 2
     # The margin settles views at exactly 45° the same way whatever the rounding.
     along_x = np.abs(np.cos(middle_ray)) >= np.abs(np.sin(middle_ray)) - 1e-9
-    rays = theta[:, None] - fan
-    path = 1 / np.abs(np.where(along_x[:, None], np.cos(rays), np.sin(rays)))
+    facing = np.where(along_x, theta, theta - np.pi / 2)[:, None]
+    if geometry.has_point_source:
+        path = 1 / np.abs(np.cos(facing) * np.cos(fan) + np.sin(facing) * np.sin(fan))
+    else:
+        path = np.repeat((1 / np.abs(np.cos(facing))).astype(np.float32), geometry.columns, axis=1)
     return ViewTables(
         maps=_maps(geometry, theta).astype(np.float32),
         along_x=along_x,
         heights=np.tile(_heights(geometry).astype(np.float32), (len(theta), 1)),
-        path=path.astype(np.float32),
+        path=path.astype(np.float32, copy=False),
         slant=ray_slants(geometry).astype(np.float32),
     )
 

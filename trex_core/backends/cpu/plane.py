@@ -3,8 +3,6 @@
 A footprint is cut into quads of four neighbouring columns, each of which is one load. Most need one quad.
 """
 
-import numpy as np
-
 from trex_core.backends.cpu.descent import Descent, begin_step, image_at, take_step
 from trex_core.backends.cpu.footprints import View, find_footprints
 from trex_core.backends.cpu.pointers import Pointer, as_offsets, shifted
@@ -33,7 +31,7 @@ _MOST_COPIES = 8
 
 
 def scratch_floats(columns: int) -> int:
-    return 6 * _PITCH + 4 * _MOST_COPIES * (columns + 1)
+    return 6 * _PITCH + 4 * _MOST_COPIES * (columns + WIDE + 1)
 
 
 @subroutine
@@ -70,7 +68,7 @@ def sweep_plane(
                 )
                 _project(task, voxels, count, lows, highs, offsets, quads, copies)
     if task.projects:
-        _fold(quads, copies, task.columns, sums)
+        _fold(quads, copies, task.columns, sums, scratch, offsets)
 
 
 @inline
@@ -228,14 +226,23 @@ def _project(
 
 
 @inline
-def _fold(quads: Pointer, copies: int, columns: int, sums: Pointer) -> None:
-    """Adds the quads up into columns, and clears them."""
-    first = second = third = np.float32(0)
-    for column in range(columns):
-        a, b, c, d = first, second, third, np.float32(0)
-        for copy in range(copies):
-            slot = 4 * (copies * column + copy)
-            a, b, c, d = a + quads[slot], b + quads[slot + 1], c + quads[slot + 2], d + quads[slot + 3]
-        sums[column], first, second, third = a, b, c, d
-    for slot in range(4 * copies * (columns + 1)):
-        quads[slot] = 0
+def _fold(quads: Pointer, copies: int, columns: int, sums: Pointer, rows: Pointer, offsets: Pointer) -> None:
+    """Adds the quads up into columns, by way of four `rows`, and clears them."""
+    for first in range(0, columns, _RUN):
+        count, part = min(_RUN, columns - first), shifted(quads, 4 * copies * first)
+        for i in range(0, count, WIDE):
+            store(offsets, i, (lane_numbers() + i) * (4 * copies))
+        for i in range(0, count, WIDE):
+            a, b, c, d = gather_quads(part, offsets, i)
+            for copy in range(1, copies):
+                more = gather_quads(shifted(part, 4 * copy), offsets, i)
+                a, b, c, d = a + more[0], b + more[1], c + more[2], d + more[3]
+            store(rows, i, a)
+            store(rows, _PITCH + i, b)
+            store(rows, 2 * _PITCH + i, c)
+            store(rows, 3 * _PITCH + i, d)
+        for k in range(4):
+            for i in range(0, count, WIDE):
+                store(sums, first + k + i, load(sums, first + k + i) + load(rows, k * _PITCH + i))
+    for slot in range(0, 4 * copies * (columns + 1), WIDE):
+        store(quads, slot, splat(0))

@@ -59,7 +59,7 @@ class CpuProjector(Projector):
             pitch,
         )
         self.has_descent_sweep = not geometry.is_3d
-        spread = np.abs(np.diff(np.log(tables.path))).max(initial=0) * max(
+        spread = np.abs(np.diff(np.log(tables.path[:: 1 + geometry.view_count // 64]))).max(initial=0) * max(
             geometry.voxel_mm / geometry.pixel_at_origin_mm, 1
         )
         self._is_even = not geometry.is_3d and spread < _EVEN_LENGTHS
@@ -176,9 +176,8 @@ class CpuProjector(Projector):
         maps, columns = self._scanner.maps[self._indices(views)], self.geometry.columns
         grid = self._grid(volume, written=True)
         tiles = math.ceil(len(grid) / filtered_kernels.TILE)
-        padded = np.zeros(
-            (len(maps), columns + filtered_kernels.EXTRA_COLUMNS, self._scanner.pitch), np.float32
-        )
+        width, pitch = columns + filtered_kernels.EXTRA_COLUMNS, self._scanner.pitch
+        padded = _aligned_zeros(len(maps), width * pitch).reshape(len(maps), width, pitch)
         padded[:, 1 : columns + 1, : self.geometry.rows] = filtered.reshape(len(maps), columns, -1)
         if self.geometry.is_3d:
             first = int(maps[:, -1].min(initial=grid.shape[2] - self._scanner.window))
@@ -242,7 +241,7 @@ class CpuProjector(Projector):
         members = max(
             1, min(thread_count(), bands, job.volume.size * len(job.views) // _VOXEL_VIEWS_A_THREAD)
         )
-        padded = _whole_lines((columns + (2 if is_3d else LANES)) * pitch)
+        padded = _whole_lines((columns + (2 if is_3d else 3 * LANES)) * pitch)
         scratch = stack.scratch_floats(pitch, nz) if is_3d else plane.scratch_floats(columns)
         space = Workspace(
             sums=_aligned_zeros(bands, padded),

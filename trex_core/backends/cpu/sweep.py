@@ -21,6 +21,7 @@ from trex_core.backends.cpu.pointers import (
     start_of,
     yield_core,
 )
+from trex_core.backends.cpu.simd import LANES, load_before, splat, store_before
 from trex_core.backends.cpu.stack import sweep_stack
 from trex_core.backends.cpu.tasks import BY_WIDTH, Task
 from trex_core.backends.cpu.threads import exact_kernel, inline
@@ -137,9 +138,9 @@ def sweep(
 def _add_bands(sums: Pointer, bands: int, padded: int, start: int, stop: int) -> None:
     for band in range(1, bands):
         other = shifted(sums, band * padded)
-        for i in range(start, stop):
-            sums[i] += other[i]
-            other[i] = 0
+        for i in range(start, stop, LANES):
+            store_before(sums, i, stop, load_before(sums, i, stop) + load_before(other, i, stop))
+            store_before(other, i, stop, splat(0))
 
 
 @inline
@@ -155,6 +156,25 @@ def _treat_strip(scanner: Scanner, job: Job, space: Workspace, turn: int, start:
     if job.mode != BACKWARD:
         _add_bands(sums, bands, padded, start * scanner.pitch, stop * scanner.pitch)
     squares = 0.0
+    if job.mode == SART and not scanner.is_3d:
+        for i in range(start, stop, LANES):
+            lengths, weights = (
+                load_before(path, i, stop),
+                load_before(roots, i, stop) if has_root else splat(1),
+            )
+            left = load_before(data, i, stop) - lengths * load_before(sums, i, stop)
+            owed = load_before(slack, i, stop) if has_slack else splat(0)
+            errors = load_before(step, i, stop) * (weights * left - owed)
+            if has_slack:
+                store_before(slack, i, stop, owed + errors)
+            weights = splat(1) if job.divisor == BY_WIDTH else lengths * weights
+            store_before(values, i, stop, weights * errors)
+            store_before(divisors, i, stop, weights)
+            store_before(sums, i, stop, left)
+        for i in range(start, stop):
+            squares += np.float64(sums[i]) * sums[i]
+            sums[i] = 0
+        return squares
     for column in range(start, stop):
         for row in range(rows):
             ray, cell = column * rows + row, column * scanner.pitch + row
