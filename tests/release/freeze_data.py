@@ -20,6 +20,22 @@ FAN, CONE = simulate(size=32, views=12), simulate(beam="cone", size=16, slices=3
 SART = FAN.spec | {"method": {"name": "sart", "sweeps": 3}}
 
 
+def _lab_records(api, scan_id, job_id):
+    """What some addresses answer, after a preset, a batch and shares have been made."""
+    preset = api.post(
+        "/presets", json={"name": "bones", "spec": SART, "keep": ["angles", "distances"]}
+    ).json()
+    batch = api.post(
+        "/batches", json={"scan_ids": [scan_id], "preset_id": preset["id"], "lock": ["range"]}
+    ).json()
+    api.put(f"/jobs/{job_id}/shares/admin").raise_for_status()
+    api.post(f"/batches/{batch['id']}/links", json={"days": 366}).raise_for_status()
+    answers = {path: api.get(path).json() for path in ("/presets", f"/jobs/{job_id}/shares")}
+    return answers | {
+        f"/batches/{batch['id']}": {key: batch[key] for key in ("name", "job_ids", "spec", "lock")}
+    }
+
+
 def freeze(version, trex):
     with tempfile.TemporaryDirectory() as folder:
         settings = {"checkpoint_seconds": 0.001, "admin_token": "an-admin-token-of-the-tests"}
@@ -44,6 +60,8 @@ def freeze(version, trex):
                 "scans": api.get("/scans").json()["items"],
             }
             facts["volume"] = calls.volume(api, done["id"]).tolist()
+            if version not in ("0.1.0", "0.2.0"):
+                facts["answers"] = _lab_records(api, fan, done["id"])
             for process in server.family():
                 process.kill()
         data = server.data_dir

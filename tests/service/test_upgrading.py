@@ -40,6 +40,8 @@ def test_a_frozen_data_directory_opens_whole(archive, tmp_path):
         np.testing.assert_array_equal(calls.volume(api, done), np.float32(facts["volume"]))
         assert api.get(f"/jobs/{done}/result?format=mrc").status_code == 200
         assert calls.job(api, facts["cancelled"])["state"] == "cancelled"
+        for path, answer in facts.get("answers", {}).items():
+            assert holds(ok(api.get(path)), answer)
         for job_id, scan in zip(facts["unfinished"], (CONE, FAN), strict=True):
             expected = trex_core.reconstruct(
                 scan.sinogram, calls.finished(api, job_id)["result"]["spec"]
