@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.service.harness import until
 from trex_core import simulate
 
 FBP = {"method": {"name": "fbp"}}
@@ -111,8 +112,12 @@ def test_a_correction_is_shown_before_and_after_and_switched_on(tab, tmp_path):
     tab.sees("Drag a box")
     tab.drag(tab.page.get_by_role("img", name="After"), (0.4, 0.4), (0.6, 0.6))
     tab.sees("After: mean")
-    before, after = map(float, re.findall(r"mean (\S+),", tab.page.locator(".measures").inner_text()))
-    assert after != pytest.approx(before, rel=0.02)
+
+    def is_brighter_after():
+        means = list(map(float, re.findall(r"mean (\S+),", tab.page.locator(".measures").inner_text())))
+        return len(means) == 2 and means[1] > 1.05 * means[0]
+
+    until(is_brighter_after, 30)
     tab.audit()
     tab.press("Use it")
     tab.sees("Switch it off")

@@ -132,7 +132,7 @@ def test_a_geometry_without_data_is_that_of_the_flipped_images_and_says_so():
     assert "unflipped" in [finding.code for finding in geometry.findings]
 
 
-@pytest.mark.parametrize(("name", "kind"), [("scan.TXRM", "a Zeiss scan"), ("p_001.dcm", "DICOM")])
+@pytest.mark.parametrize(("name", "kind"), [("scan.RSQ", "a Scanco scan"), ("p_001.xim", "a Varian image")])
 def test_a_known_format_that_is_not_read_is_refused_by_name(name, kind, tmp_path):
     (tmp_path / name).write_bytes(b"anything")
     (error,) = trex_core.inspect(tmp_path).errors

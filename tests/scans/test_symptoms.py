@@ -126,3 +126,12 @@ def test_after_a_run_on_few_views_the_residual_leads_to_the_cause(phantom):
     assert fixes["wrong_arc"] == {"start": 0, "step": 6}
     shuffled = np.random.default_rng(0).permutation(scan.sinogram)
     assert "unexplained" in codes(trex_core.reconstruct(shuffled, scan.spec), "warning")
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.25])
+def test_hardening_is_found_in_a_matrix_with_grains_of_many_densities(share):
+    scan = trex_core.simulate("grains", beam="parallel", size=96, views=144, photons=None)
+    hardened = scan.sinogram - share * scan.sinogram**2 / scan.sinogram.max()
+    spec = trex_core.inspect(hardened, scan.spec | {"preprocess": {"beam_hardening": "auto"}}).spec
+    restored = np.polynomial.Polynomial([0, *spec.preprocess.beam_hardening])(hardened)
+    assert np.abs(restored - scan.sinogram).max() <= 0.3 * share * scan.sinogram.max()

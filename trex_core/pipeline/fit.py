@@ -34,7 +34,9 @@ def fit_findings(
     is_settled = last > _STILL_FALLING * residuals[-1 - _SETTLED_SWEEPS]
     # Voxels larger than the pixels cannot give the finest detail back.
     is_fine = scan.geometry.voxel_mm < 1.3 * scan.geometry.pixel_at_origin_mm
-    if is_settled and is_fine and (excess := last - _OVER_THE_NOISE * noise) > _SUSPECT:
+    # What lies outside an interior scan is only modelled.
+    is_whole = not scan.report.spec.preprocess.sample_diameter_mm
+    if is_settled and is_fine and is_whole and (excess := last - _OVER_THE_NOISE * noise) > _SUSPECT:
         yield from scan.causes_of_misfit() or [left_over(last)] * (excess > _LEFT_OVER)
 
 

@@ -102,9 +102,9 @@ def _examine(scan: Scan, views: Span | None) -> tuple[Spec, Margins, Span | None
     support = find_support(scan, rows)
     advice.check_clearance(geometry, support.radius_mm / (WIDEST_GUESS if support.truncated else 1))
     findings += advice.method_findings(spec.method, support.peak, PoissonWeights(scan).are_counts)
-    if support.truncated and not spec.preprocess.sample_diameter_mm:
+    if support.covers_sides and not spec.preprocess.sample_diameter_mm:
         findings.append(advice.truncation_finding(spec.method))
-    findings += scan.symptoms(support.truncated)
+    findings += scan.symptoms(support.covers_sides)
     margins: Margins = ((0, 0),) * len(geometry.shape)
     if kind.is_single_pass:
         return spec, margins, interpolated_rows(geometry) if geometry.is_3d else None, findings

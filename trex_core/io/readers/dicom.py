@@ -16,6 +16,9 @@ from trex_core.io.readers.planes import Planes, check_size, rescaled, stored_pla
 def header(file: File) -> Any:
     # Makers break the standard in harmless ways, and pydicom warns of each.
     with reading(file.name), warnings.catch_warnings(action="ignore"), file.path.open("rb") as stream:
+        if stream.read(132)[128:] != b"DICM":
+            raise ValueError("it does not start as DICOM files do")
+        stream.seek(0)
         return pydicom.dcmread(stream, defer_size="64 KB")
 
 

@@ -108,7 +108,7 @@ def align(
         compare_with_maker(found, makers, readout.shape[1], provenance)
     if stated is None:
         return readout.about(_settle(found, (readout.shape[1] - 1) / 2, len(views), provenance)), angles
-    if found and abs(found.column - stated) > max(_LEAST_OFFSET, min(3 * found.error, 1), 2 * found.error):
+    if found and abs(found.column - stated) > max(_LEAST_OFFSET, 3 * found.error):
         message = f"is {stated:g}, but the data suggests {found.column:g} ± {found.error:.2g}; try auto"
         provenance.warn("center", message, _CENTER, "auto")
     return readout.about(stated), angles

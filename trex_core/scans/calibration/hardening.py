@@ -13,6 +13,8 @@ from trex_core.scans.calibration.materials import interiors, labelled, material_
 from trex_core.scans.calibration.trial import Trial
 
 _POWERS, _ROUNDS = 3, 3
+_OUTLYING, _EVEN = 4, 0.01  # times the median misfit, which is 2.7σ; and a share that no image resolves
+_STRONG_BEND = 0.3
 _MARGIN = 1  # voxels that the filter blurs an edge by
 
 
@@ -27,14 +29,20 @@ class Curve:
 
 
 def fit_curve(trial: Trial) -> Curve:
-    from scipy import ndimage
-    from scipy.optimize import nnls
-
     peak = float(np.quantile(trial.rays, 0.999))
     if not peak > 0:
         return Curve([1])
     images = np.array([trial.image((trial.rays / peak) ** power) for power in range(1, _POWERS + 1)])
-    curve, fit = np.eye(_POWERS)[0], Curve([1])
+    # Strong cupping passes for two materials, unless the first guess takes some of it away.
+    fits = (_fit_from(np.array([1, bend, 0]), images, trial, peak) for bend in (0, _STRONG_BEND))
+    return max(fits, key=lambda fit: fit.explained)
+
+
+def _fit_from(curve: np.ndarray, images: np.ndarray, trial: Trial, peak: float) -> Curve:
+    from scipy import ndimage
+    from scipy.optimize import nnls
+
+    fit = Curve([1])
     for _ in range(_ROUNDS):
         image = np.tensordot(curve, images, 1)
         labels = labelled(image, material_levels(image[trial.in_view]))
@@ -52,6 +60,8 @@ def fit_curve(trial: Trial) -> Curve:
             basis[labels[used] == other] -= basis[labels[used] == other].mean(axis=0)
         wanted = (labels[used] == main).astype(float)
         found = np.linalg.lstsq(basis, wanted)[0]
+        basis, wanted = _without_inclusions(basis, wanted, found)
+        found = np.linalg.lstsq(basis, wanted)[0]
         if not _is_rising(found):
             found = nnls(basis, wanted)[0]
         if not found[0] > 0:
@@ -62,6 +72,18 @@ def fit_curve(trial: Trial) -> Curve:
         coefficients = [float(f"{c / peak**power:.4g}") for power, c in enumerate(curve)]
         fit = Curve(coefficients, float(curve.sum() - 1), float(explained))
     return fit
+
+
+def _without_inclusions(
+    basis: np.ndarray, wanted: np.ndarray, found: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Grains that are too like their matrix to be told from it would hide how uneven the matrix is."""
+    is_main = wanted > 0
+    for _ in range(_ROUNDS):
+        misfits = np.abs(basis @ found - wanted)
+        kept = misfits < _OUTLYING * np.median(misfits[is_main]) + _EVEN
+        found = np.linalg.lstsq(basis[kept], wanted[kept])[0]
+    return basis[kept], wanted[kept]
 
 
 def _is_rising(curve: np.ndarray) -> bool:

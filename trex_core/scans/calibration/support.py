@@ -22,7 +22,9 @@ class Support:
     peak: float
     """The largest line integral of a typical view."""
     truncated: bool
-    """Whether the object reaches past the detector's sides."""
+    """Whether the object may reach past the detector's sides."""
+    covers_sides: bool
+    """Whether it shades the very last columns. A small detector's last block may merely hold its rim."""
     beside_grid: bool
     """Whether rays that miss the grid to its side meet the object."""
     rows: slice
@@ -42,12 +44,9 @@ def find_support(scan: Scan, rows: slice = ALL) -> Support:
     radius = float(distances[solid.any(axis=0)].max(initial=0))
 
     left, right = detector_reach_px(geometry)
-    edges = np.array(sides)[:, [0 if left > right else -1] if is_offset_scan(geometry) else [0, -1]].max(
-        axis=1
-    )
-    truncated = (
-        bool(np.mean(edges > max(threshold, 8 * float(np.median(noises)))) > 0.1) and profiles.shape[1] > 2
-    )
+    ends = [0 if left > right else -1] if is_offset_scan(geometry) else [0, -1]
+    edges = profiles[:, ends].max(axis=1)
+    truncated = bool(np.mean(edges > threshold) > 0.1) and profiles.shape[1] > 2
     if truncated:
         # The radius of the uniform disc that would cast this edge.
         level = min(float(np.quantile(edges, 0.9)) / peak, 0.99)
@@ -60,6 +59,7 @@ def find_support(scan: Scan, rows: slice = ALL) -> Support:
         radius_mm=radius,
         peak=peak,
         truncated=truncated,
+        covers_sides=truncated and bool(np.mean(np.array(sides)[:, ends].max(axis=1) > threshold) > 0.1),
         beside_grid=bool(missed.any(axis=1).sum() >= min(2, len(views))),
         rows=slice(int(lit[0]), min(int(lit[-1]) + _BLOCK, last_row)) if len(lit) else slice(0, 0),
     )
