@@ -41,6 +41,25 @@ def test_values_inside_are_right_to_a_few_percent(geometry, off_axis, center_px,
     assert not codes(mended, "warning")
 
 
+def test_a_small_grid_grows_to_the_wider_field_of_an_offset_detector():
+    geometry = PARALLEL | {"pixel_mm": 1, "angles_deg": {"step": 2}, "center_px": 6}
+    spec = {"input": {"kind": "line_integrals"}, "geometry": geometry, "method": {"name": "sart"}}
+    spec["volume"] = {"shape": [40, 40], "voxel_mm": 1}
+    result = trex_core.reconstruct(discs(PARALLEL, [(0.01, 0, 0, 53)], 6), spec)
+    assert np.quantile(ndimage.uniform_filter(result.volume, 4), [0.25, 0.75]) == pytest.approx(
+        0.01, rel=0.08
+    )
+    assert not codes(result, "warning")
+
+
+@pytest.mark.parametrize("center_px", [6, 57])
+def test_air_of_exactly_zero_on_one_side_is_not_taken_for_padding(center_px):
+    geometry = PARALLEL | {"pixel_mm": 1, "angles_deg": {"step": 2}, "center_px": center_px}
+    rays = discs(PARALLEL, [(0.01, 0, 0, 53)], center_px)
+    result = trex_core.reconstruct(rays, {"geometry": geometry, "method": {"name": "fbp"}})
+    assert result.spec.input.kind == "line_integrals" and "kind" not in codes(result, "warning")
+
+
 def test_a_diameter_within_the_field_changes_nothing_and_says_so():
     scan = trex_core.simulate(size=48, views=60)
     spec = scan.spec | {"method": {"name": "fbp"}}

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 
 from trex_core.geometry import Geometry
+from trex_core.geometry.coverage import detector_reach_px, is_offset_scan
 from trex_core.geometry.grid import Margins
 from trex_core.geometry.visibility import slices_crossed
 from trex_core.scans.calibration.support import Support
@@ -20,7 +21,8 @@ def side_margins(geometry: Geometry, support: Support) -> tuple[Margins, bool]:
     if not (support.beside_grid or support.truncated) or geometry.views.path.kind == "free":
         return ((0, 0), (0, 0)), True
     # A fine grid on a small part of a large object cannot grow without bound, nor around the source.
-    affordable = max(0.8 * geometry.columns, *geometry.shape[-2:]) * geometry.voxel_mm
+    field_px = 2 * max(detector_reach_px(geometry)) if is_offset_scan(geometry) else geometry.columns
+    affordable = max(0.8 * field_px, *geometry.shape[-2:]) * geometry.voxel_mm
     if geometry.has_point_source:
         affordable = min(affordable, 0.65 * geometry.nearest.source_origin_mm)
     radius = min(support.radius_mm + 2 * geometry.voxel_mm, 2 * affordable)

@@ -38,6 +38,8 @@ class AirLevels:
         inner = strips[..., live[0] : live[-1] + 1] if len(live) else strips
         if inner.shape[-1] < 0.9 * strips.shape[-1] or np.median(inner[..., [0, -1]]) < 0.6 * inner.mean():
             inner = strips
+        elif strips[..., [0, -1]].any() and _tapers(inner[..., ::-1] if strips[..., 0].any() else inner):
+            inner = strips  # An offset detector has air on one side only.
         values = median_of_five(inner)
         low, high = np.percentile(values[..., :: 1 + values.size // 500_000], [0.1, 99.9])
         if low == high:
@@ -85,6 +87,12 @@ class AirLevels:
     @property
     def shows_bright_air(self) -> bool:
         return self.brighter.is_plateau and self.brighter.height > 0.8
+
+
+def _tapers(strips: np.ndarray) -> bool:
+    """Whether the values fall towards the first column, as at a shadow's edge, rather than being cut off."""
+    profile = strips.mean(axis=(0, 1))
+    return bool(0 < profile[0] < 0.5 * profile[len(profile) // 10])
 
 
 def air_level(strips: np.ndarray) -> tuple[float, bool]:
