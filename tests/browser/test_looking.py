@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.dashboard import ENDLESS
 from tests.service.harness import until
 from trex_core import simulate
 
@@ -53,6 +54,22 @@ def test_measures_maxima_and_3d_and_an_address_that_keeps_the_view(tab, cone, tm
     tab.page.get_by_label("Clipping plane", exact=True).fill("0.6")
     tab.page.wait_for_function(f"() => ({LIT_SHARE})() < {0.9 * whole}", polling=200)
     tab.audit()
+
+
+def test_an_address_keeps_its_slice_when_the_job_ends_before_a_preview_arrives(tab, cone, tmp_path):
+    endless = ENDLESS | {"volume": {"shape": [20, 64, 64], "voxel_mm": 0.1}}
+    job = tab.add_job(tab.add_scan(cone.save(tmp_path)[::2]), endless)
+    held = []
+    tab.page.route(re.compile(r"/preview$"), lambda route: held.append((route, route.fetch())))
+    until(lambda: (tab.job(job)["progress"] or {}).get("sweep"), 120)
+    tab.go(f"jobs/{job}?at=7,3,4")
+    until(lambda: tab.page.wait_for_timeout(50) or held, 30)
+    tab.press("Cancel")
+    tab.press("Stop and keep the image so far")
+    tab.wait_for_state("Stopped early")
+    route, preview = held[0]
+    route.fulfill(response=preview)
+    expect(tab.page.get_by_role("slider", name="XY")).to_have_value("7")
 
 
 def test_a_drag_crops_and_a_click_picks_the_preview_slice(tab, cone, tmp_path):

@@ -56,7 +56,7 @@ export function comparisonStage(feeds, names, route, scored) {
 
   function subtract() {
     const [first, second] = operands.map(
-      ({ selectedIndex }) => feeds[selectedIndex]?.watch.job.result && feeds[selectedIndex].source,
+      ({ selectedIndex }) => feeds[selectedIndex]?.isFinal && feeds[selectedIndex].source,
     );
     if (first === subtracted[0] && second === subtracted[1]) return;
     subtracted = [first, second];
@@ -92,7 +92,7 @@ export function comparisonStage(feeds, names, route, scored) {
   function reframe() {
     const grids = feeds.flatMap(({ source }) => source?.grid ?? []);
     // The thinnest grid sets the slices, so that every pane has the one on show.
-    const finished = feeds.flatMap(({ source, watch }) => (watch.job.result && source?.grid) || []);
+    const finished = feeds.flatMap(({ source, isFinal }) => (isFinal && source?.grid) || []);
     const next = finished.toSorted((a, b) => a.shape[0] * a.voxel - b.shape[0] * b.voxel)[0] ?? grids[0];
     if (next && JSON.stringify(next) !== JSON.stringify(frame)) view.reset(next);
     frame = next;
@@ -111,13 +111,13 @@ export function comparisonStage(feeds, names, route, scored) {
       reframe();
       panes[i].calibrated = feed.calibrated;
       stage.unit = feeds.every(({ source, calibrated }) => calibrated || !source) ? "/mm" : "";
-      const live = feed.source && !job.result && h("span", { class: "badge running" }, "Live");
+      const live = feed.source && !feed.isFinal && h("span", { class: "badge running" }, "Live");
       refill(panes[i].heading, Boolean(live), () => [swatch(i), h("span", {}, names[i]), live]);
       if (feed.source) panes[i].show(feed.source);
       else if (reason !== said) panes[i].say(absence(feed.watch));
       said = reason;
       subtract();
-      if (i === scored && job.result && feed.source && !reference.source)
+      if (i === scored && feed.isFinal && feed.source && !reference.source)
         showReference(feed, feed.source.grid);
     });
   }

@@ -31,6 +31,11 @@ export class Feed extends Observable {
     queueMicrotask(this.#update);
   }
 
+  /** Whether the source is the finished volume. The job can end while a preview is still on its way. */
+  get isFinal() {
+    return this.#shown === "result" && this.source !== null;
+  }
+
   #update = coalesce(async () => {
     const { job, signal } = this.watch;
     const slabsDone = job.progress?.slabs_done;

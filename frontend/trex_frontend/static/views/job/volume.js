@@ -68,7 +68,7 @@ export function volumeStage(feed, route) {
   }
 
   function showSource() {
-    maximum.element.hidden = !feed.watch.job.result;
+    maximum.element.hidden = !feed.isFinal;
     if (feed.source && maximum.input.checked && !maxima) {
       const { grid, slice } = remoteSource(feed.source.grid, (axis) =>
         requestImage("GET", `${path}/maximum/${"zyx"[axis]}`, { signal }),
@@ -103,7 +103,7 @@ export function volumeStage(feed, route) {
       // The side views of a thin slab are mere lines.
       arrange(depth >= 8 ? -1 : 0);
     }
-    if (watch.job.result) arrive();
+    if (feed.isFinal) arrive();
   });
   arrange(0);
   return stage.element;
