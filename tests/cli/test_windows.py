@@ -33,7 +33,7 @@ main(sys.argv[1:])
     "line", ["inspect", "reconstruct -o v.tif --16-bit", "reconstruct -o v.nii.gz", "reconstruct -o v.h5"]
 )
 def test_commands_run_twice_under_its_rules(tmp_path, line):
-    simulate(beam="cone", size=16).save(tmp_path)
+    simulate(beam="cone", size=12).save(tmp_path)
     for _ in range(2):
         command = [sys.executable, "-c", LIKE_WINDOWS, *line.split(), "scan.npz", "--spec", "spec.json"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)

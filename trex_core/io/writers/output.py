@@ -261,10 +261,12 @@ class _PackedOutput(FileOutput):
         self._sync()
         progress = json.loads(json.dumps(self._progress))
         volume = Volume.of(self._voxels, self._shape, spec)
+        removed = 0
         for _ in destination.pack(volume, self._draft, self._format, progress):
             self._save(progress)
-            for path in self._voxels.paths[: self._packed_files(progress)]:
+            for path in self._voxels.paths[removed : self._packed_files(progress)]:
                 path.unlink(missing_ok=True)
+                removed += 1
         destination.put_in_place(self._draft, self._path)
         return functools.partial(_unpacked, self._path, self._format, self._shape, _identity(self._path))
 
