@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from tests.scans.made import report_of
 from tests.scans.misaligned import center_trial, found_and_error, turned
+from trex_core import simulate
 
 
 @pytest.mark.parametrize(
@@ -14,6 +16,15 @@ def test_roll_slant_and_centre_together(seed, roll, slant):
     for name, truth, most in (("tilt_deg", roll, 0.25), ("slant_deg", slant, 0.5), ("center_px", 42.8, 0.1)):
         found, error = found_and_error(report, name)
         assert found == 0 if truth == 0 else abs(found - truth) < min(most, 2 * error), name
+
+
+@pytest.mark.parametrize("width_px", [2, 8])
+def test_a_pattern_on_the_detector_is_not_taken_for_a_slant(width_px):
+    scan = simulate("grains", size=256, views=90, photons=3e4)
+    for seed in range(4):
+        pattern = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=260), width_px)
+        report = report_of(scan.sinogram + np.float32(0.04 * pattern / pattern.std()), **scan.spec)
+        assert found_and_error(report, "slant_deg")[0] == 0
 
 
 def test_stated_values_are_never_overridden():

@@ -14,6 +14,7 @@ from trex_core.scans.calibration.conjugate_rays import ConjugateRays
 
 _MOST_COLUMNS = 256  # a degree then moves the edge by less than a column
 _GROUPS = 10  # of views, which err independently
+_ZONES = 8  # of columns; wider than most blemishes of a detector
 
 
 class Slant(NamedTuple):
@@ -60,9 +61,20 @@ def find_slant(
         errors = 2.5 * np.linalg.norm(
             [part.sum(axis=1) for part in np.array_split(pulls, _GROUPS, 1)], axis=0
         )
+        errors = np.maximum(errors, _error_across_columns(terms, bends.sum(axis=0), slopes.sum(axis=0)))
         column, slant = column + change[0], slant + change[1]
         if abs(slant) > 20 or abs(2 * column - twice) > width / 8:
             return None
         if abs(change[1]) < max(errors[1] / 2, 0.02):
             break
     return Slant(float(slant), float(errors[1]), float(column + 0.5) * bin - 0.5, float(errors[0]) * bin)
+
+
+def _error_across_columns(terms: np.ndarray, bends: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """A detector's own pattern misleads all views alike, so each zone of columns is left out in turn."""
+    changes = []
+    for zone in np.array_split(np.arange(len(bends)), _ZONES):
+        kept = terms.copy()
+        kept[:, zone] = 0
+        changes.append(np.linalg.lstsq(kept * bends @ kept.T, kept @ slopes, rcond=None)[0])
+    return 2 * math.sqrt(_ZONES - 1) * np.std(changes, axis=0)
