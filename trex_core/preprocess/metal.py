@@ -34,9 +34,14 @@ class MetalReduction(Step):
 
     def apply(self, values: np.ndarray, views: np.ndarray, rows: slice) -> np.ndarray:
         trace = self._project(self.spoilt, views, rows) > 0
-        if trace.any():
-            values = inpainted(values, trace, self._project(self.rest, views, rows))
-            values += self._project(self.metal, views, rows)
+        if len(crossing := np.flatnonzero(trace.any(axis=(0, 2)))):
+            # The blurred metal lies within `spoilt`, so the other rows get nothing of either volume.
+            first, stop = int(crossing[0]), int(crossing[-1]) + 1
+            band, part = slice(first, stop), slice(rows.start + first, rows.start + stop)
+            values[:, band] = inpainted(
+                values[:, band], trace[:, band], self._project(self.rest, views, part)
+            )
+            values[:, band] += self._project(self.metal, views, part)
         return values
 
     def trust(self, views: np.ndarray, rows: slice) -> np.ndarray:
