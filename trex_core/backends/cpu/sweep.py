@@ -192,6 +192,5 @@ def _treat_strip(scanner: Scanner, job: Job, space: Workspace, turn: int, start:
             correction = step[ray] * (root * residual - (slack[ray] if has_slack else np.float32(0)))
             if has_slack:
                 slack[ray] += correction
-            reach = np.float32(1) if job.divisor == BY_WIDTH else length * root
-            values[cell], divisors[cell] = reach * correction, reach
+            values[cell], divisors[cell] = length * root * correction, length * root
     return squares

@@ -59,9 +59,8 @@ def _fit_from(curve: np.ndarray, images: np.ndarray, trial: Trial, peak: float) 
         for other in set(np.flatnonzero(counts)) - {0, main}:
             basis[labels[used] == other] -= basis[labels[used] == other].mean(axis=0)
         wanted = (labels[used] == main).astype(float)
-        found = np.linalg.lstsq(basis, wanted)[0]
-        basis, wanted = _without_inclusions(basis, wanted, found)
-        found = np.linalg.lstsq(basis, wanted)[0]
+        found, kept = _fit_without_inclusions(basis, wanted)
+        basis, wanted = basis[kept], wanted[kept]
         if not _is_rising(found):
             found = nnls(basis, wanted)[0]
         if not found[0] > 0:
@@ -74,16 +73,14 @@ def _fit_from(curve: np.ndarray, images: np.ndarray, trial: Trial, peak: float) 
     return fit
 
 
-def _without_inclusions(
-    basis: np.ndarray, wanted: np.ndarray, found: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _fit_without_inclusions(basis: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Grains that are too like their matrix to be told from it would hide how uneven the matrix is."""
-    is_main = wanted > 0
+    is_main, found = wanted > 0, np.linalg.lstsq(basis, wanted)[0]
     for _ in range(_ROUNDS):
         misfits = np.abs(basis @ found - wanted)
         kept = misfits < _OUTLYING * np.median(misfits[is_main]) + _EVEN
         found = np.linalg.lstsq(basis[kept], wanted[kept])[0]
-    return basis[kept], wanted[kept]
+    return found, kept
 
 
 def _is_rising(curve: np.ndarray) -> bool:

@@ -53,12 +53,7 @@ KERNEL back_project(const float* __restrict__ data, float* __restrict__ volume, 
             });
         }
     }
-    volume += voxels.pillar(scan);
-#pragma unroll
-    for (int k = 0; k < RUN; ++k) {
-        const int z = voxels.slice(k);
-        if (z < scan.nz) volume[z] = accumulate ? volume[z] + sums[k] : sums[k];
-    }
+    voxels.store(volume, scan, sums, accumulate);
 }
 
 // The end of a SART step: both back-projections, their ratio and the clip, in one pass over the volume.

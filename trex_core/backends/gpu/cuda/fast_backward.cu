@@ -66,12 +66,7 @@ KERNEL fast_back_project(const float* __restrict__ padded, float* __restrict__ v
     for (int slot = 0; slot < views.count; ++slot, padded += padded_size(scan)) {
         add_footprints(sums, padded, scan, maps[views.index[slot]], voxels);
     }
-    volume += voxels.pillar(scan);
-#pragma unroll
-    for (int k = 0; k < RUN; ++k) {
-        const int z = voxels.slice(k);
-        if (z < scan.nz) volume[z] = accumulate ? volume[z] + sums[k] : sums[k];
-    }
+    voxels.store(volume, scan, sums, accumulate);
 }
 
 KERNEL fast_update(const float2* __restrict__ terms, float* __restrict__ volume, const Map* __restrict__ maps,
@@ -114,9 +109,5 @@ KERNEL fast_add_filtered(const float* __restrict__ padded, float* __restrict__ v
             sums[k] += fmaf(v - above, lower - upper, upper);
         }
     }
-    volume += voxels.pillar(scan);
-#pragma unroll
-    for (int k = 0; k < RUN; ++k) {
-        if (voxels.slice(k) < scan.nz) volume[voxels.slice(k)] += sums[k];
-    }
+    voxels.store(volume, scan, sums, true);
 }

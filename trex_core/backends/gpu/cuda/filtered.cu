@@ -43,9 +43,5 @@ KERNEL add_filtered(const float* __restrict__ filtered, float* __restrict__ volu
             }
         }
     }
-    volume += voxels.pillar(scan);
-#pragma unroll
-    for (int k = 0; k < RUN; ++k) {
-        if (voxels.slice(k) < scan.nz) volume[voxels.slice(k)] += sums[k];
-    }
+    voxels.store(volume, scan, sums, true);
 }

@@ -65,4 +65,13 @@ struct Voxels {
     INLINE Index pillar(const Scan& scan) const { return ((Index)y * scan.nx + x) * scan.nz; }
     INLINE float along(const Map& map) const { return map.along_x != 0.0f ? x : y; }
     INLINE Line line(const Map& map) const { return Line(map, map.along_x != 0.0f ? y : x); }
+
+    INLINE void store(float* volume, const Scan& scan, const float (&sums)[RUN], bool accumulate) const {
+        volume += pillar(scan);
+#pragma unroll
+        for (int k = 0; k < RUN; ++k) {
+            const int z = slice(k);
+            if (z < scan.nz) volume[z] = accumulate ? volume[z] + sums[k] : sums[k];
+        }
+    }
 };

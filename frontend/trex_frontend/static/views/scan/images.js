@@ -68,7 +68,7 @@ export function scanImages(draft) {
       "div",
       { class: "actions" },
       tabs.element,
-      picking(draft, pane, () => kind, trials.trialRow),
+      picking(draft, pane, () => kind, isSlice, trials.trialRow),
     ),
   );
   stage.body.after(trials.element, corrections.element);

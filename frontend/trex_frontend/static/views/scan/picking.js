@@ -14,11 +14,11 @@ import { runOneSlice } from "./variants.js";
  * @param {Draft} draft
  * @param {Pane} pane
  * @param {() => Kind | undefined} kind
+ * @param {() => boolean} isSlice
  * @param {() => number} trialRow
  */
-export function picking(draft, pane, kind, trialRow) {
+export function picking(draft, pane, kind, isSlice, trialRow) {
   const { view } = pane;
-  const isSlice = () => kind() === "center" || kind() === "corrections";
   const begin = button("Crop…", () => view.set({ tool: "region", line: null }));
   const crop = button("Crop to the box", apply, { class: "primary" });
   const preview = button("", () => runOneSlice(draft, slice() ?? 0), {
